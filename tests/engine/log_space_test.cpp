@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include <mogbn/detail/log_space.hpp>
+#include <mogbn/numeric/log_space.hpp>
 
 TEST_CASE("Shares of the largest weight are exact to two units in the last place") {
   const double lowest = GENERATE(-1e-3, -3.0, -699.0, -707.0);

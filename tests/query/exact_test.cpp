@@ -8,8 +8,8 @@
 #include <vector>
 
 #include <mogbn/model/network.hpp>
-#include <mogbn/query/detail/exact.hpp>
 #include <mogbn/query/detail/question.hpp>
+#include <mogbn/solver/exact/exact.hpp>
 
 namespace {
 

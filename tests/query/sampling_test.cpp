@@ -12,9 +12,9 @@
 #include <vector>
 
 #include <mogbn/io/expression.hpp>
-#include <mogbn/query/detail/draw_by_sampling.hpp>
-#include <mogbn/query/detail/sample_selectors.hpp>
 #include <mogbn/query/sampling.hpp>
+#include <mogbn/solver/sampling/draw_by_sampling.hpp>
+#include <mogbn/solver/sampling/sample_selectors.hpp>
 
 namespace {
 

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include <mogbn/query/detail/question.hpp>
-#include <mogbn/query/detail/sample_selectors.hpp>
+#include <mogbn/solver/sampling/sample_selectors.hpp>
 
 namespace mogbn::testing {
 
@@ -50,7 +50,7 @@ inline SampledReference sample_reference(const Network<>& network, const Evidenc
   SampledReference figures{{Kind::log_evidence, 0, 0, answer.log_evidence, std::max(1.0, std::abs(answer.log_evidence)),
                             sampler.total_log_evidence().error}};
   for (std::size_t j = 0; j < answer.marginals.size(); ++j) {
-    const detail::sampling::Estimate& estimate = sampler.estimate(j);
+    const detail::sampling::SampledMarginal& estimate = sampler.estimate(j);
     for (std::size_t s = 0; s < estimate.states.size(); ++s) {
       const double p = estimate.states[s].value;
       const double unit = p < 1e-8 ? 1 : std::min(1.0, 20 * p);

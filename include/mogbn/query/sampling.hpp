@@ -7,11 +7,11 @@
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/detail/question.hpp>
-#include <mogbn/query/detail/sampling/forward.hpp>
-#include <mogbn/query/detail/sampling/weighting.hpp>
+#include <mogbn/query/detail/weighting.hpp>
 #include <mogbn/query/options.hpp>
 #include <mogbn/query/posterior.hpp>
 #include <mogbn/query/samples.hpp>
+#include <mogbn/solver/sampling/forward.hpp>
 
 // Plain sampling of the model as it was written, in double precision: a cross-check that approximates no node.
 namespace mogbn {

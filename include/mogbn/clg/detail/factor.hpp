@@ -9,7 +9,7 @@
 
 #include <mogbn/clg/detail/algebra.hpp>
 #include <mogbn/clg/detail/moment_form.hpp>
-#include <mogbn/detail/log_space.hpp>
+#include <mogbn/numeric/log_space.hpp>
 
 namespace mogbn::detail::clg {
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include <mogbn/clg/detail/scope.hpp>
-#include <mogbn/detail/lanes.hpp>
+#include <mogbn/numeric/lanes.hpp>
 
 namespace mogbn::detail::clg {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <mogbn/detail/lanes.hpp>
+#include <mogbn/numeric/lanes.hpp>
 
 #include <algorithm>
 #include <array>

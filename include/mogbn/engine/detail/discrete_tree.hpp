@@ -1,11 +1,11 @@
 #pragma once
 
-#include <mogbn/detail/log_space.hpp>
 #include <mogbn/detail/text.hpp>
 #include <mogbn/engine/detail/contraction.hpp>
 #include <mogbn/engine/detail/kernels.hpp>
 #include <mogbn/engine/detail/tree_plan.hpp>
 #include <mogbn/error.hpp>
+#include <mogbn/numeric/log_space.hpp>
 
 #include <algorithm>
 #include <array>

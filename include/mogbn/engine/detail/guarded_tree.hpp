@@ -10,9 +10,9 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/detail/log_space.hpp>
 #include <mogbn/engine/detail/discrete_tree.hpp>
 #include <mogbn/engine/detail/tree_plan.hpp>
+#include <mogbn/numeric/log_space.hpp>
 
 namespace mogbn::detail {
 

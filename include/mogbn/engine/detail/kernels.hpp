@@ -1,7 +1,7 @@
 #pragma once
 
-#include <mogbn/detail/lanes.hpp>
 #include <mogbn/engine/detail/contraction.hpp>
+#include <mogbn/numeric/lanes.hpp>
 
 #include <algorithm>
 #include <array>

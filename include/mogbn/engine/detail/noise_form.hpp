@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include <mogbn/detail/lanes.hpp>
 #include <mogbn/engine/detail/problem.hpp>
+#include <mogbn/numeric/lanes.hpp>
 
 namespace mogbn::detail::clg {
 

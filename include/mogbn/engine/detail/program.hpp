@@ -10,10 +10,10 @@
 #include <vector>
 
 #include <mogbn/clg/detail/tape.hpp>
-#include <mogbn/detail/lanes.hpp>
-#include <mogbn/detail/log_space.hpp>
 #include <mogbn/engine/detail/gaussian_part.hpp>
 #include <mogbn/engine/detail/strong_plan.hpp>
+#include <mogbn/numeric/lanes.hpp>
+#include <mogbn/numeric/log_space.hpp>
 
 namespace mogbn::detail::clg {
 

@@ -8,10 +8,10 @@
 #include <vector>
 
 #include <mogbn/clg/detail/moment_form.hpp>
-#include <mogbn/detail/log_space.hpp>
 #include <mogbn/engine/detail/program.hpp>
 #include <mogbn/engine/detail/strong_plan.hpp>
 #include <mogbn/engine/joint_component.hpp>
+#include <mogbn/numeric/log_space.hpp>
 
 namespace mogbn::detail::clg {
 

@@ -7,12 +7,12 @@
 #include <span>
 #include <vector>
 
-#include <mogbn/detail/lanes.hpp>
-#include <mogbn/detail/log_space.hpp>
 #include <mogbn/engine/detail/noise_form.hpp>
 #include <mogbn/engine/detail/problem.hpp>
 #include <mogbn/engine/detail/weak_marginal.hpp>
 #include <mogbn/mixture/component.hpp>
+#include <mogbn/numeric/lanes.hpp>
+#include <mogbn/numeric/log_space.hpp>
 
 namespace mogbn::detail::clg {
 

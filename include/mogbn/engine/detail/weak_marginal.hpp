@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstddef>
 
-#include <mogbn/detail/lanes.hpp>
+#include <mogbn/numeric/lanes.hpp>
 
 namespace mogbn::detail::clg {
 

@@ -9,11 +9,11 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/detail/lanes.hpp>
-#include <mogbn/detail/log_space.hpp>
 #include <mogbn/engine/detail/guarded_tree.hpp>
 #include <mogbn/engine/detail/program.hpp>
 #include <mogbn/engine/detail/strong_plan.hpp>
+#include <mogbn/numeric/lanes.hpp>
+#include <mogbn/numeric/log_space.hpp>
 
 namespace mogbn::detail::clg {
 

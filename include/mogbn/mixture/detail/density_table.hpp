@@ -9,7 +9,7 @@
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
 #include <mogbn/mixture/component.hpp>
-#include <mogbn/mixture/detail/quadrature.hpp>
+#include <mogbn/numeric/quadrature.hpp>
 
 namespace mogbn::detail::mix {
 

@@ -7,7 +7,7 @@
 #include <span>
 
 #include <mogbn/model/detail/family.hpp>
-#include <mogbn/model/detail/special_functions.hpp>
+#include <mogbn/numeric/special_functions.hpp>
 
 namespace mogbn::detail {
 

@@ -10,10 +10,10 @@
 #include <variant>
 #include <vector>
 
-#include <mogbn/query/detail/budget.hpp>
-#include <mogbn/query/detail/plan.hpp>
-#include <mogbn/query/detail/refine/answer.hpp>
-#include <mogbn/query/detail/sample_selectors.hpp>
+#include <mogbn/solver/budget.hpp>
+#include <mogbn/solver/sampling/sample_selectors.hpp>
+#include <mogbn/solver/segments/answer.hpp>
+#include <mogbn/solver/segments/plan.hpp>
 
 namespace mogbn::detail {
 

@@ -9,9 +9,9 @@
 #include <vector>
 
 #include <mogbn/model/distributions.hpp>
-#include <mogbn/query/detail/domain_check.hpp>
-#include <mogbn/query/detail/plan.hpp>
-#include <mogbn/query/detail/refine/plain_level.hpp>
+#include <mogbn/solver/sampling/domain_check.hpp>
+#include <mogbn/solver/segments/plan.hpp>
+#include <mogbn/solver/segments/refine/plain_level.hpp>
 
 namespace mogbn::detail {
 
@@ -138,7 +138,7 @@ class MixtureNetwork {
       for (std::size_t k = 1; k <= meshes[at(variable)].states(); ++k) selector.states.push_back(concat("s", k));
       nodes.push_back(std::move(selector));
     }
-    for (const segments::Reading& target : program_.targets) {
+    for (const segments::TargetMap& target : program_.targets) {
       Node& node = nodes[at(model_.number(plan_.model.node(target.node).name))];
       if (node.is_discrete()) continue;
       node = {.name = node.name, .given = {names_[at(target.variable)]}};
@@ -158,14 +158,14 @@ class MixtureNetwork {
   }
 
   /// A row with no mass belongs to a configuration that cannot occur, and gets the selector's marginal.
-  [[nodiscard]] std::vector<Real> table(int variable, const segments::Column& marginal) const {
+  [[nodiscard]] std::vector<Real> table(int variable, const segments::Values& marginal) const {
     const std::vector<segments::Mesh>& meshes = plain_.level.meshes;
     const segments::Grid grid(program_, variable, meshes);
     const segments::SelectorTable source =
         selector_table(program_, program_.step(variable), grid, meshes[at(variable)]);
     std::vector<Real> entries;
     for (std::size_t r = 0; r < grid.rows(); ++r) {
-      segments::Column row(source.states);
+      segments::Values row(source.states);
       if (source.row_start.empty()) {
         std::copy_n(source.values.data() + r * row.size(), row.size(), row.begin());
       } else {

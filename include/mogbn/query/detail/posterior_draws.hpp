@@ -11,9 +11,9 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/detail/draw_by_sampling.hpp>
-#include <mogbn/query/detail/refine/plain_level.hpp>
 #include <mogbn/query/detail/solve.hpp>
+#include <mogbn/solver/sampling/draw_by_sampling.hpp>
+#include <mogbn/solver/segments/refine/plain_level.hpp>
 
 namespace mogbn::detail {
 
@@ -139,7 +139,7 @@ class PosteriorDraws {
   void read(const segments::Program& program, const std::vector<segments::Mesh>& meshes, std::span<const int> states) {
     places_.assign(states.size(), not_a_number);
     for (std::size_t i = 0; i < leading_.size(); ++i) {
-      const segments::Reading& target = program.targets[i];
+      const segments::TargetMap& target = program.targets[i];
       const std::size_t v = at(target.variable);
       if (std::isnan(places_[v])) {
         const auto [middle, width] = segments::place_of(meshes[v], at(states[v]));

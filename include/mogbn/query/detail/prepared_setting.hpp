@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/detail/refine/case_ladder.hpp>
 #include <mogbn/query/detail/solve.hpp>
+#include <mogbn/solver/segments/prepared_levels.hpp>
 
 namespace mogbn::detail {
 
@@ -54,7 +54,7 @@ class PreparedSetting {
       exact_observations_ = std::move(linear.observations);
     }
     if (!nodes.empty()) {
-      ladder_ = segments::CaseLadder::make(other, nodes, options);
+      ladder_ = segments::PreparedLevels::make(other, nodes, options);
     } else {
       fixed_ = other.model.size() > 0 ? ApproximateSolver::run(other, budget) : Answer<double>();
     }
@@ -92,7 +92,7 @@ class PreparedSetting {
   std::optional<ExactQuery<Scalar>> exact_;
   Observations exact_observations_;
   std::vector<std::pair<std::size_t, std::size_t>> to_exact_;  // From a case's observations to those above.
-  std::unique_ptr<const segments::CaseLadder> ladder_;
+  std::unique_ptr<const segments::PreparedLevels> ladder_;
   std::vector<std::size_t> to_ladder_;
   std::optional<Answer<double>> fixed_;  // The approximate part, if no case changes it.
 };

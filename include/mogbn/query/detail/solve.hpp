@@ -8,9 +8,9 @@
 
 #include <mogbn/query/detail/approximate_solver.hpp>
 #include <mogbn/query/detail/assembly.hpp>
-#include <mogbn/query/detail/domain_check.hpp>
-#include <mogbn/query/detail/exact.hpp>
 #include <mogbn/query/detail/question.hpp>
+#include <mogbn/solver/exact/exact.hpp>
+#include <mogbn/solver/sampling/domain_check.hpp>
 
 // The one way through: prune and bind, solve what is conditional linear Gaussian exactly, and approximate the rest.
 namespace mogbn::detail {

@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include <mogbn/mixture/detail/quadrature.hpp>
 #include <mogbn/model/detail/law.hpp>
+#include <mogbn/numeric/quadrature.hpp>
 #include <mogbn/transform/detail/equation_forms.hpp>
 
 namespace mogbn::detail::hand {

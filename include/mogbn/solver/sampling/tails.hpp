@@ -1,0 +1,40 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+#include <mogbn/solver/sampling/tape.hpp>
+
+namespace mogbn::detail::sampling {
+
+/// For each step, the order from which its prior moments seem not to exist. It sees Cauchy and Student draws, tangents,
+/// and division by what can change sign. Dependence and evidence may remove such a tail, so samples must confirm it.
+inline std::vector<double> tail_orders(const Tape& tape) {
+  std::vector<double> orders(at(tape.size()), infinity);
+  const auto has_pole = [&](int i) {
+    const Facts& facts = tape[i].facts;
+    return facts.continuous && facts.range.low < 0 && facts.range.high > 0;
+  };
+  for (int i = 0; i < tape.size(); ++i) {
+    const Step& step = tape[i];
+    if (!step.facts.continuous || (std::isfinite(step.facts.range.high - step.facts.range.low))) continue;
+    double& order = orders[at(i)];
+    for (const int argument : step.args) order = std::min(order, orders[at(argument)]);
+    if (step.family == Family::student_t) order = std::max(0.0, tape[step.args[0]].facts.range.low);
+    if (step.family == Family::student_t && tape[step.args[0]].facts.continuous) order = infinity;
+    if (step.family == Family::cauchy || step.op == Op::tan) order = std::min(order, 1.0);
+    if (step.op == Op::quotient) order = std::min(orders[at(step.args[0])], has_pole(step.args[1]) ? 1 : infinity);
+    if (step.op == Op::log || step.op == Op::call) order = infinity;
+    if (step.op == Op::sqrt) order *= 2;
+    if (step.op == Op::exp && order < infinity) order = 0;
+    if (step.op == Op::power && tape.is_constant(step.args[1])) {
+      const double n = tape.number(step.args[1]);
+      order = (n > 0 ? order : has_pole(step.args[0]) ? 1 : infinity) / std::abs(n);
+    }
+  }
+  return orders;
+}
+
+}  // namespace mogbn::detail::sampling

@@ -1,0 +1,198 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include <mogbn/solver/segments/program/evaluate.hpp>
+#include <mogbn/solver/segments/tables/grid.hpp>
+
+// The places along one variable where a step jumps, bends, turns or meets its observed value. With a cell edge at each,
+// the step is smooth within every cell.
+namespace mogbn::detail::segments {
+
+/// A formula of one segmented variable, and what to look for in it.
+struct Breakpoint {
+  enum class Kind : std::uint8_t {
+    zero,        ///< A change of sign is a hard edge.
+    steep_zero,  ///< The same, where it changes by much more than 1 within a cell.
+    pole,        ///< A zero is a pole.
+    solution,    ///< A zero solves an observed equation.
+    turn,        ///< A maximum or a minimum is a hard edge.
+    jump         ///< A jump in a user's function is a hard edge.
+  };
+  int formula;
+  Kind kind;
+
+  auto operator<=>(const Breakpoint&) const = default;
+};
+
+class BreakpointList {
+  using Kind = Breakpoint::Kind;
+
+ public:
+  /// The watches of all steps, by the variable that they run along.
+  static std::vector<std::vector<Breakpoint>> of(Program& program) {
+    BreakpointList list(program);
+    for (const Step& step : program.steps) list.add_step(step);
+    for (std::vector<Breakpoint>& watches : list.watches_) {
+      std::sort(watches.begin(), watches.end());
+      watches.erase(std::unique(watches.begin(), watches.end()), watches.end());
+    }
+    return std::move(list.watches_);
+  }
+
+  /// Whether an observed step's equation has solutions to look for, which move with its value.
+  static bool has_solutions(Program& program, const Step& step) {
+    BreakpointList list(program);
+    list.add_step(step);
+    return list.has_solutions_;
+  }
+
+ private:
+  explicit BreakpointList(Program& program)
+      : program_(program), formulas_(program.formulas), watches_(program.steps.size()) {
+    const auto counts = [](const Noise& noise) { return is_count(noise.family); };
+    for (const Step& step : program.steps) {
+      const bool inherits =
+          std::any_of(step.inputs.begin(), step.inputs.end(), [&](int input) { return has_cells_[at(input)]; });
+      const bool has_own = !std::all_of(step.noises.begin(), step.noises.end(), counts);
+      has_cells_.push_back(step.is_segmented() && (step.kind == Step::Kind::function ? inherits : has_own));
+    }
+  }
+
+  /// The one segmented variable of f, or -1. Solutions are also sought for each value of a count beside it.
+  [[nodiscard]] int along(int f, Kind kind) const {
+    const bool skips_counts = kind == Kind::solution && program_.width_of(f) > 1;
+    const auto runs = [&](int input) {
+      return skips_counts ? has_cells_[at(input)] : program_.step(input).is_segmented();
+    };
+    const std::vector<int>& inputs = formulas_[f].inputs;
+    return std::count_if(inputs.begin(), inputs.end(), runs) == 1 ? *std::find_if(inputs.begin(), inputs.end(), runs)
+                                                                  : -1;
+  }
+
+  void add(int f, Kind kind, double level = 0) {
+    const int variable = along(f, kind);
+    if (variable < 0 || !std::isfinite(level)) return;
+    has_solutions_ = has_solutions_ || kind == Kind::solution;
+    f = formulas_.affine({f, 1, -level});
+    if (kind == Kind::turn || kind == Kind::jump || holds(program_.range_of(f), 0))
+      watches_[at(variable)].push_back({f, kind});
+  }
+
+  void add_turns(int f) {
+    if (program_.width_of(f) == 1 && formulas_[formulas_.strip(f).core].kind != Formula::Kind::variable)
+      add(f, Kind::turn);
+  }
+
+  void add_step(const Step& step) {
+    for (const int f : formulas_.parts_of(step.slots)) add_operation(f);
+    if (step.kind == Step::Kind::choice) {
+      for (std::size_t i = 1; step.logits && i < step.slots.size(); ++i) {
+        for (std::size_t j = i - std::min<std::size_t>(i, 4); j < i; ++j)
+          add(formulas_.minus(step.slots[i], step.slots[j]), Kind::steep_zero);
+      }
+      return;
+    }
+    const int value = step.slots[0];
+    add_turns(value);
+    if (step.kind == Step::Kind::function) {
+      for (const double level : step.cuts) add(value, Kind::zero, level);
+      for (const double level : {step.bounds.low, step.bounds.high}) add(value, Kind::zero, level);
+      if (step.observed) add_solutions(value, *step.observed);
+    } else if (step.observed) {
+      add_support_ends(step);
+    }
+  }
+
+  /// max(a, b) = y holds where a = y, and where b = y.
+  void add_solutions(int f, double level) {
+    const Affine form = formulas_.strip(f);
+    const Formula& core = formulas_[form.core];
+    if (along(f, Kind::solution) >= 0) return add(f, Kind::solution, level);
+    if (core.op != Op::min && core.op != Op::max && core.kind != Formula::Kind::defined) return;
+    for (const int arg : core.args) add_solutions(arg, (level - form.offset) / form.scale);
+  }
+
+  /// The likelihood of a draw jumps or bends where an end of its support passes the observed value.
+  void add_support_ends(const Step& step) {
+    const auto add_end = [&](int end, Kind kind) {
+      const int spread = formulas_.binary(Op::product, step.slots[factor_slot], end);
+      add(formulas_.plus(step.slots[offset_slot], spread), kind, *step.observed);
+    };
+    const auto parameter = [&](std::size_t i) { return step.slots[parameter_slot + i]; };
+    const int zero = formulas_.constant(0);
+    if (!formulas_.is_constant(step.slots[factor_slot]) &&
+        formulas_[step.slots[factor_slot]].kind == Formula::Kind::lookup &&
+        std::count(formulas_[step.slots[factor_slot]].numbers.begin(), formulas_[step.slots[factor_slot]].numbers.end(),
+                   0.0) > 0) {
+      add_end(zero, Kind::solution);  // Some rows are deterministic.
+    }
+    for (const Noise& noise : step.noises) {
+      switch (noise.family) {
+        case Family::normal:
+        case Family::student_t:
+        case Family::gumbel:
+        case Family::cauchy: break;
+        case Family::uniform:
+        case Family::beta:
+          for (const int end : {zero, formulas_.constant(1)}) add_end(end, Kind::zero);
+          break;
+        case Family::triangular:
+          for (const int end : {zero, parameter(1), parameter(2)}) add_end(end, Kind::zero);
+          break;
+        case Family::truncated_normal:
+          for (const int end : {parameter(2), parameter(3)}) add_end(end, Kind::zero);
+          break;
+        default: add_end(zero, Kind::zero);
+      }
+    }
+  }
+
+  void add_operation(int f) {
+    const Formula& formula = formulas_[f];
+    if (formula.kind == Formula::Kind::call) add(f, Kind::jump);
+    // A feature of any width, such as exp(-(x / 0.001)^2), has a turn of an argument at its centre.
+    if (program_.width_of(f) > 1 || formula.kind == Formula::Kind::unary || formula.kind == Formula::Kind::binary) {
+      for (const int arg : formula.args) add_turns(arg);
+    }
+    switch (formula.op) {
+      case Op::greater:
+      case Op::equal:
+      case Op::abs:
+      case Op::sqrt: add(formula.args[0], Kind::zero); break;
+      case Op::log:
+      case Op::lgamma: add(formula.args[0], Kind::pole); break;
+      case Op::quotient: add(formula.args[1], Kind::pole); break;
+      case Op::tan: add(formulas_.unary(Op::cos, formula.args[0]), Kind::pole); break;
+      case Op::power: add_power(formula.args[0], program_.range_of(formula.args[1])); break;
+      case Op::min:
+      case Op::max: add(formulas_.minus(formula.args[0], formula.args[1]), Kind::zero); break;
+      case Op::logistic:
+      case Op::normcdf:
+      case Op::tanh:
+      case Op::atan: add(formula.args[0], Kind::steep_zero); break;
+      default: break;
+    }
+  }
+
+  void add_power(int base, Range exponent) {
+    if (exponent.low < 0) {
+      add(base, Kind::pole);
+    } else if (!is_point(exponent) || exponent.low != std::floor(exponent.low)) {
+      add(base, Kind::zero);
+    }
+  }
+
+  Program& program_;
+  Formulas& formulas_;
+  std::vector<std::vector<Breakpoint>> watches_;
+  std::vector<bool> has_cells_;  // False for counts and their functions too.
+  bool has_solutions_ = false;
+};
+
+}  // namespace mogbn::detail::segments

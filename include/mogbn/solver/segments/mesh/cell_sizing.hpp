@@ -1,0 +1,143 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include <mogbn/solver/segments/mesh/mesh.hpp>
+#include <mogbn/solver/segments/program/evaluate.hpp>
+
+namespace mogbn::detail::segments {
+
+/// The masses of one variable's states.
+struct Masses {
+  std::span<const double> posterior;
+  /// The posterior, raised where a state matters more to a target's variance or to a rare state than its mass says.
+  std::span<const double> importance;
+  /// Without the evidence. May be empty.
+  std::span<const double> prior{};
+};
+
+/// The median, and the quartile distance in the units of a Gaussian's sd, of the mass in the cells.
+inline Law::Bulk bulk_of(const Mesh& mesh, std::span<const double> masses) {
+  double total = 0;
+  for (std::size_t k = 0; k < mesh.cells.size(); ++k) total += mesh.cells[k].pin ? 0 : masses[k];
+  const auto quantile = [&](double share) {
+    double rest = share * total;
+    for (std::size_t k = 0; k < mesh.cells.size(); ++k) {
+      if (mesh.cells[k].pin || masses[k] == 0) continue;
+      if (rest <= masses[k]) return mesh.cells[k].low + mesh.cells[k].width() * (rest / masses[k]);
+      rest -= masses[k];
+    }
+    return 0.0;
+  };
+  const double centre = quantile(0.5);
+  return {centre, std::max({(quantile(0.75) - quantile(0.25)) / 1.349, 1e-15 * std::abs(centre), 1e-150})};
+}
+
+/// Into how many pieces each cell should go. After extrapolation, a cell of mass m that spans u of the local length
+/// scale leaves an error of about m u^4, which n pieces cut by n^4. The least total has n proportional to (m
+/// u^4)^(1/5).
+class CellSizing {
+ public:
+  CellSizing(const Mesh& mesh, const Masses& masses)
+      : cells_(mesh.cells),
+        masses_(masses),
+        bulk_(bulk_of(mesh, masses.posterior)),
+        rises_(rises(masses.posterior)),
+        spans_(cells_.size()),
+        singular_(cells_.size()) {
+    const Values prior_rises = masses.prior.empty() ? Values() : rises(masses.prior);
+    for (std::size_t k = 0; k < cells_.size(); ++k) spans_[k] = squared_span(k, prior_rises);
+    for (std::size_t first = 0, last = 0; first < cells_.size(); first = ++last) {
+      while (joins(last)) ++last;
+      grade_towards(first, last, false);
+      grade_towards(last, first, true);
+    }
+  }
+
+  [[nodiscard]] const Law::Bulk& bulk() const { return bulk_; }
+  /// The cell's width in local length scales.
+  [[nodiscard]] double span(std::size_t k) const { return std::sqrt(spans_[k]); }
+  [[nodiscard]] double pieces(std::size_t k) const {
+    return std::pow(masses_.importance[k] * spans_[k] * spans_[k] / error_per_cell, 0.2);
+  }
+  /// -1 or 1 if the density, or a function of the variable, is infinite at the cell's low or high end; otherwise 0.
+  [[nodiscard]] int singular_side(std::size_t k) const { return singular_[k]; }
+
+  /// Whether cell k joins the next.
+  [[nodiscard]] bool joins(std::size_t k) const { return k + 1 < cells_.size() && joined(cells_[k], cells_[k + 1]); }
+  /// The change of the log density from cell k to the next, if they join.
+  [[nodiscard]] double rise(std::size_t k) const { return rises_[k]; }
+
+  /// A coordinate that is linear in the bulk and logarithmic in the tails.
+  [[nodiscard]] double stretched(double x) const { return std::asinh((x - bulk_.centre) / bulk_.spread); }
+  [[nodiscard]] double unstretched(double t) const { return bulk_.centre + bulk_.spread * std::sinh(t); }
+
+ private:
+  static constexpr double error_per_cell = 0.046;  // Gives a Gaussian cells of 0.65 sd at its centre.
+  static constexpr double steepest = 6;
+
+  [[nodiscard]] Values rises(std::span<const double> masses) const {
+    Values all(cells_.size());
+    for (std::size_t k = 0; k < cells_.size(); ++k) {
+      if (!joins(k) || masses[k] + masses[k + 1] == 0) continue;
+      all[k] =
+          std::clamp(std::log(masses[k + 1] / masses[k] * (cells_[k].width() / cells_[k + 1].width())), -40.0, 40.0);
+    }
+    return all;
+  }
+
+  /// The change of a log density across cell k, judged from the neighbour on one side, or else from the other.
+  [[nodiscard]] double change(const Values& rises, std::size_t k, bool up) const {
+    const bool has_lower = k > 0 && joins(k - 1);
+    if (!has_lower && !joins(k)) return 0;
+    const std::size_t pair = (up && joins(k)) || !has_lower ? k : k - 1;
+    return std::clamp(rises[pair] * 2 * cells_[k].width() / (cells_[pair].width() + cells_[pair + 1].width()),
+                      -steepest, steepest);
+  }
+
+  [[nodiscard]] double squared_span(std::size_t k, const Values& prior_rises) const {
+    if (cells_[k].pin || masses_.importance[k] == 0) return 0;
+    const double below = change(rises_, k, false);
+    const double above = change(rises_, k, true);
+    double slope = (below * below + above * above) / 2;
+    if (!prior_rises.empty()) {
+      // A steep prior against a steep likelihood needs narrow cells, however flat their product is.
+      const double prior = (change(prior_rises, k, false) + change(prior_rises, k, true)) / 2;
+      slope = std::max(slope, prior * (prior - (below + above) / 2));
+    }
+    const double width = stretched(cells_[k].high) - stretched(cells_[k].low);
+    return std::max(width * width, std::min(std::abs(above - below), steepest)) + slope / 4;
+  }
+
+  /// Near a singular end of a run of cells, the length scale is the distance from it.
+  void grade_towards(std::size_t end, std::size_t other_end, bool up) {
+    const Edge edge = up ? cells_[end].high_edge : cells_[end].low_edge;
+    if (cells_[end].pin || (edge != Edge::pole && (edge != Edge::hard || end == other_end))) return;
+    if (edge == Edge::hard) {
+      const std::size_t next = up ? end - 1 : end + 1;
+      const double power = std::log1p(masses_.posterior[next] / masses_.posterior[end]) /
+                           std::log1p(cells_[next].width() / cells_[end].width());
+      if (!(power < 0.8)) return;  // The mass within a distance d of the end is about d^power.
+    }
+    singular_[end] = up ? 1 : -1;
+    const double x = up ? cells_[end].high : cells_[end].low;
+    for (std::size_t k = std::min(end, other_end); k <= std::max(end, other_end); ++k) {
+      if (k == end) continue;
+      const double factors = std::log((cells_[k].high - x) / (cells_[k].low - x));
+      spans_[k] = std::max(spans_[k], factors * factors / 2);
+    }
+  }
+
+  const std::vector<Cell>& cells_;
+  Masses masses_;
+  Law::Bulk bulk_;
+  Values rises_;
+  Values spans_;  // Squared.
+  std::vector<int> singular_;
+};
+
+}  // namespace mogbn::detail::segments

@@ -1,0 +1,164 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include <mogbn/solver/segments/tables/shapes.hpp>
+
+// What a variable's own distribution asks of its mesh: its point masses, and the places where its density jumps.
+namespace mogbn::detail::segments {
+
+/// With more point masses than this, they are counted to the cells that hold them.
+inline constexpr std::size_t most_atoms = 4096;
+
+struct FeatureSink {
+  bool is_prior;
+  Values atoms{};
+  Values edges{};
+  Range counts{infinity, -infinity};
+  Range reach{infinity, -infinity};
+  std::vector<Law::Bulk> bulks{};
+
+  void point(double x, double /*weight*/) {
+    if (std::isfinite(x) && (atoms.empty() || atoms.back() != x)) atoms.push_back(x);
+  }
+  void ramp(const Ramp& /*ramp*/, double /*weight*/) {}
+
+  void kernel(const Kernel& kernel, double width, double /*weight*/) {
+    const Range support = kernel.support();
+    const auto [centre, spread] = kernel.bulk();
+    if (is_count(kernel.family())) {
+      counts = hull(counts, {std::max(0.0, std::floor(centre - 12 * spread)),
+                             std::min(support.high, std::ceil(centre + 12 * spread + 30))});
+    } else if (width == 0) {
+      for (const double end : {support.low, support.high}) {
+        if (std::isfinite(end)) edges.push_back(end);
+      }
+      if (!is_prior) return;
+      reach = hull(reach, {centre - 4 * spread, centre + 4 * spread});
+      bulks.push_back({centre, spread});
+    }
+  }
+};
+
+inline void sort_distinct(Values& values) {
+  std::sort(values.begin(), values.end());
+  values.erase(std::unique(values.begin(), values.end(), [](double a, double b) { return nearly_equal(a, b); }),
+               values.end());
+}
+
+/// Adds cells beyond an open end, out to `x` or to the end of the step's range.
+inline void extend(Mesh& mesh, const Step& step, bool up, double x) {
+  Cell& last = up ? mesh.cells.back() : mesh.cells.front();
+  Edge& edge = up ? last.high_edge : last.low_edge;
+  if (edge != Edge::open || !(up ? x > last.high : x < last.low) || !(std::abs(x) < 1e150)) return;
+  edge = Edge::soft;
+  const double end = up ? std::min(step.range.high, step.bounds.high) : std::max(step.range.low, step.bounds.low);
+  // An end that is only a little farther is reached at once.
+  const double beyond = x + (x - (up ? last.high : last.low)) / 4;
+  const bool closes = up ? beyond >= end : beyond <= end;
+  const Edge outer = closes ? Edge::hard : Edge::open;
+  if (up) {
+    mesh.cells.push_back({last.high, closes ? end : x, Edge::soft, outer});
+  } else {
+    mesh.cells.insert(mesh.cells.begin(), {closes ? end : x, last.low, outer, Edge::soft});
+  }
+}
+
+inline void set_atoms(Mesh& mesh, const Step& step, FeatureSink& found) {
+  Values& atoms = found.atoms;
+  for (std::size_t k = 0; k < most_atoms && found.counts.low + static_cast<double>(k) <= found.counts.high; ++k) {
+    atoms.push_back(found.counts.low + static_cast<double>(k));
+  }
+  sort_distinct(atoms);
+  if (atoms.size() > most_atoms + 1 && !step.categorical) atoms.clear();
+  mesh.atoms.clear();
+  mesh.dropped.clear();
+  for (double x : atoms) {
+    bool matters = !step.categorical;
+    const auto snap = [&](double special) {
+      if (!nearly_equal(x, special)) return;
+      x = special;
+      matters = true;
+    };
+    std::for_each(step.cuts.begin(), step.cuts.end(), snap);
+    snap(step.bounds.low);
+    snap(step.bounds.high);
+    if (matters) (step.bounds.contains(x) ? mesh.atoms : mesh.dropped).push_back(x);
+  }
+}
+
+/// The images of the hard edges of a function's one segmented input, where its density jumps or is infinite.
+inline Values images_of_edges(const Step& step, const Grid& grid, std::span<const Mesh> meshes) {
+  std::size_t stride = 1;
+  std::size_t inner = 1;
+  std::size_t along = 0;
+  for (std::size_t i = step.inputs.size(); i-- > 0;) {
+    const std::vector<GridAxis::State>& states = grid.axis(i).states;
+    if (std::any_of(states.begin(), states.end(), [](const GridAxis::State& state) { return state.extended; })) {
+      along = i;
+      inner = stride;
+    }
+    stride *= grid.axis(i).states.size();
+  }
+  const std::vector<Cell>& cells = meshes[at(step.inputs[along])].cells;
+  Values images;
+  std::size_t row = 0;
+  Range ends{not_a_number, not_a_number};
+  const auto visit = [&](const Box& box) {
+    if (box.dimensions != 1) return;
+    ends = {std::isnan(ends.low) ? grid.value(0, box.corners[0]) : ends.low, grid.value(0, box.corners[1])};
+  };
+  grid.for_each_row(visit, [&] {
+    const std::size_t k = row++ / inner % grid.axis(along).states.size();
+    if (k < cells.size() && ends.low != ends.high) {
+      if (cells[k].low_edge == Edge::hard && std::isfinite(ends.low)) images.push_back(ends.low);
+      if (cells[k].high_edge == Edge::hard && std::isfinite(ends.high)) images.push_back(ends.high);
+    }
+    ends = {not_a_number, not_a_number};
+  });
+  return images;
+}
+
+/// Gives a narrow row of a prior cells of its own, so that it cannot hide in a wide one.
+inline void uncover(Mesh& mesh, Law::Bulk bulk) {
+  const std::size_t k = mesh.cell_after(bulk.centre);
+  if (k == mesh.cells.size() || mesh.cells[k].pin || !(mesh.cells[k].width() > 5 * bulk.spread)) return;
+  Values cuts;
+  for (const double z : {-5.0, -2.5, -1.0, 1.0, 2.5, 5.0}) cuts.push_back(bulk.centre + z * bulk.spread);
+  std::vector<Cell> pieces;
+  append_pieces(pieces, mesh.cells[k], cuts);
+  mesh.cells.insert(mesh.cells.erase(mesh.cells.begin() + static_cast<std::ptrdiff_t>(k)), pieces.begin(),
+                    pieces.end());
+}
+
+/// Brings the mesh of an unobserved continuous step up to date with the meshes of its inputs.
+inline void discover(const Program& program, int variable, const Grid& grid, std::span<Mesh> meshes) {
+  constexpr std::size_t most_edges = 24;
+  const Step& step = program.step(variable);
+  const int width = program.width(step.inputs);
+  FeatureSink found{width == 0};
+  grid.for_each_row([&](const Box& box) { add_shapes(found, program, step, grid, box); }, [] {});
+  Mesh& mesh = meshes[at(variable)];
+  set_atoms(mesh, step, found);
+  if (!step.is_segmented() || mesh.cells.empty()) return;
+  extend(mesh, step, false, found.reach.low);
+  extend(mesh, step, true, found.reach.high);
+  for (std::size_t i = 0; found.bulks.size() <= most_edges && i < found.bulks.size(); ++i)
+    uncover(mesh, found.bulks[i]);
+  Values edges;
+  if (step.kind == Step::Kind::function && width == 1) edges = images_of_edges(step, grid, meshes);
+  // An end of the support that moves with a segmented input is met only once.
+  std::sort(found.edges.begin(), found.edges.end());
+  for (std::size_t i = 0; i < found.edges.size(); ++i) {
+    if (width == 0 || (i >= 8 && found.edges[i] == found.edges[i - 8] && step.noises.size() + step.inputs.size() > 2))
+      edges.push_back(found.edges[i]);
+  }
+  sort_distinct(edges);
+  for (std::size_t i = 0; edges.size() <= most_edges && i < edges.size(); ++i) mesh.mark(edges[i], Edge::hard);
+}
+
+}  // namespace mogbn::detail::segments

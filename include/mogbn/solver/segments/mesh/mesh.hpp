@@ -1,0 +1,188 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include <mogbn/solver/segments/program/program.hpp>
+
+namespace mogbn::detail::segments {
+
+/// What is known of a cell's end.
+enum class Edge : std::uint8_t {
+  soft,  ///< Everything is smooth across it.
+  hard,  ///< A density, or a function of the variable, jumps or bends there.
+  pole,  ///< A function of the variable is infinite there.
+  open   ///< The last cell on its side, which also takes the mass beyond.
+};
+
+/// One segment of a variable: a state of its selector. Within it the variable is taken as uniform.
+struct Cell {
+  double low = 0;
+  double high = 0;
+  Edge low_edge = Edge::soft;
+  Edge high_edge = Edge::soft;
+  /// A tiny cell around a solution of an observed equation has that solution here, and stands for a point mass.
+  std::optional<double> pin{};
+  /// It held no mass to speak of when the mesh was made. It stays whole, and shows if mass strays beyond the others.
+  bool guard = false;
+
+  bool operator==(const Cell&) const = default;
+
+  [[nodiscard]] double width() const { return high - low; }
+  [[nodiscard]] double middle() const { return low + width() / 2; }
+  /// The ends of the mass that it takes.
+  [[nodiscard]] double from() const { return low_edge == Edge::open ? -infinity : low; }
+  [[nodiscard]] double to() const { return high_edge == Edge::open ? infinity : high; }
+};
+
+/// Whether a smooth curve may be drawn through two cells.
+inline bool joined(const Cell& left, const Cell& right) {
+  return left.high == right.low && left.high_edge == Edge::soft && right.low_edge == Edge::soft && !left.guard &&
+         !right.guard;
+}
+
+/// The states of a variable's selector: first its cells, then its point masses, both ascending. Mass that falls on
+/// neither is dropped.
+struct Mesh {
+  std::vector<Cell> cells{};
+  std::vector<double> atoms{};
+  /// Point masses that are left out, and must not be counted to the cells around them.
+  std::vector<double> dropped{};
+
+  bool operator==(const Mesh&) const = default;
+
+  [[nodiscard]] std::size_t states() const { return cells.size() + atoms.size(); }
+
+  /// The first cell that ends above x.
+  [[nodiscard]] std::size_t cell_after(double x) const {
+    const auto ends_above = [](double value, const Cell& cell) { return value < cell.to(); };
+    return static_cast<std::size_t>(std::upper_bound(cells.begin(), cells.end(), x, ends_above) - cells.begin());
+  }
+
+  static std::optional<std::size_t> find(const std::vector<double>& values, double x) {
+    const auto next = std::lower_bound(values.begin(), values.end(), x - 1e-12 * std::abs(x));
+    if (next == values.end() || !nearly_equal(*next, x)) return std::nullopt;
+    return static_cast<std::size_t>(next - values.begin());
+  }
+
+  /// The state that takes a point mass at x.
+  [[nodiscard]] std::optional<std::size_t> state_of(double x) const {
+    if (const auto atom = find(atoms, x)) return cells.size() + *atom;
+    const std::size_t k = cell_after(x);
+    if (k == cells.size() || cells[k].from() > x || find(dropped, x)) return std::nullopt;
+    return k;
+  }
+
+  /// Whether a hard edge or a pin lies in [low, high].
+  [[nodiscard]] bool is_marked(double low, double high, Edge least = Edge::hard) const {
+    const auto marks = [&](Edge edge, double x) {
+      return edge >= least && edge != Edge::open && x >= low && x <= high;
+    };
+    for (std::size_t k = std::max<std::size_t>(cell_after(low), 1) - 1; k < cells.size() && cells[k].low <= high; ++k) {
+      const Cell& cell = cells[k];
+      if (marks(cell.low_edge, cell.low) || marks(cell.high_edge, cell.high) || (cell.pin && cell.high >= low))
+        return true;
+    }
+    return false;
+  }
+
+  /// Puts an edge of this kind at x, by moving a soft edge nearby if there is one.
+  void mark(double x, Edge edge) {
+    if (cells.empty() || !(x >= cells.front().low && x <= cells.back().high)) return;
+    std::size_t k = std::min(cell_after(x), cells.size() - 1);
+    if (cells[k].pin) return;
+    const bool lower = x < cells[k].middle();
+    const double distance = lower ? x - cells[k].low : cells[k].high - x;
+    const Edge old = lower ? cells[k].low_edge : cells[k].high_edge;
+    if (old != Edge::soft && distance <= 1e-7 * cells[k].width()) {
+      if (old == Edge::hard) set_edge(lower ? k : k + 1, lower ? cells[k].low : cells[k].high, edge);
+    } else if (old == Edge::soft && distance < 0.3 * cells[k].width()) {
+      set_edge(lower ? k : k + 1, x, edge);
+    } else {
+      cut(k, x, edge);
+    }
+  }
+
+  /// Makes a tiny cell around x, which reaches at least `least` to each side if that is still tiny.
+  void add_pin(double x, double least) {
+    const double width = cells[std::min(cell_after(x), cells.size() - 1)].width();
+    const double reach = std::max({1e-7 * width, 1e-11 * std::abs(x), std::min(least, 1e-4 * width)});
+    Cell tiny{std::max(x - reach, cells.front().low), std::min(x + reach, cells.back().high), Edge::hard, Edge::hard,
+              x};
+    if (!(tiny.low < tiny.high)) return;
+    mark(x, Edge::hard);
+    std::vector<Cell> below;
+    std::vector<Cell> above;
+    for (const Cell& cell : cells) {
+      if (cell.pin && cell.high >= tiny.low && cell.low <= tiny.high) return;
+      if (cell.low < tiny.low)
+        below.push_back(cell.high < tiny.low ? cell : Cell{cell.low, tiny.low, cell.low_edge, Edge::hard});
+      if (cell.high > tiny.high)
+        above.push_back(cell.low > tiny.high ? cell : Cell{tiny.high, cell.high, Edge::hard, cell.high_edge});
+    }
+    cells = std::move(below);
+    cells.push_back(tiny);
+    cells.insert(cells.end(), above.begin(), above.end());
+  }
+
+ private:
+  /// Of the edge before cell k.
+  void set_edge(std::size_t k, double x, Edge edge) {
+    if (k > 0) {
+      cells[k - 1].high = x;
+      cells[k - 1].high_edge = edge;
+    }
+    if (k < cells.size()) {
+      cells[k].low = x;
+      cells[k].low_edge = edge;
+    }
+  }
+
+  void cut(std::size_t k, double x, Edge edge) {
+    const Cell whole = cells[k];
+    cells.insert(cells.begin() + static_cast<std::ptrdiff_t>(k), whole);
+    set_edge(k + 1, x, edge);
+  }
+};
+
+/// Appends `cell` in pieces, cut at these ascending places inside it.
+inline void append_pieces(std::vector<Cell>& cells, Cell cell, const std::vector<double>& cuts) {
+  for (const double x : cuts) {
+    const double least = 1e-13 * std::abs(x);
+    if (!(x > cell.low + least && x < cell.high - least)) continue;
+    cells.push_back({cell.low, x, cell.low_edge, Edge::soft});
+    cell.low = x;
+    cell.low_edge = Edge::soft;
+  }
+  cells.push_back(cell);
+}
+
+/// Each cell in `parts` pieces. Their widths follow the trend of the neighbours, and those of 2 * parts nest in them.
+inline Mesh subdivided(const Mesh& base, int parts) {
+  Mesh fine{.atoms = base.atoms, .dropped = base.dropped};
+  const std::vector<Cell>& cells = base.cells;
+  fine.cells.reserve(cells.size() * at(parts));
+  std::vector<double> cuts;
+  for (std::size_t k = 0; k < cells.size(); ++k) {
+    const std::size_t before = k > 0 && joined(cells[k - 1], cells[k]) ? k - 1 : k;
+    const std::size_t after = k + 1 < cells.size() && joined(cells[k], cells[k + 1]) ? k + 1 : k;
+    const double trend =
+        before == after ? 0
+                        : std::log(cells[after].width() / cells[before].width()) / static_cast<double>(after - before);
+    const double growth = std::clamp(trend, -3.0, 3.0);
+    cuts.clear();
+    for (int part = 1; part < parts && !cells[k].pin && !cells[k].guard; ++part) {
+      const double t = static_cast<double>(part) / parts;
+      cuts.push_back(cells[k].low +
+                     cells[k].width() * (std::abs(growth) < 1e-6 ? t : std::expm1(growth * t) / std::expm1(growth)));
+    }
+    append_pieces(fine.cells, cells[k], cuts);
+  }
+  return fine;
+}
+
+}  // namespace mogbn::detail::segments

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <mogbn/simplify/gaussian_elimination.hpp>
+#include <mogbn/simplify/pooled_readings.hpp>
+#include <mogbn/simplify/solve_equations.hpp>
+#include <mogbn/solver/budget.hpp>
+#include <mogbn/solver/segments/program/compile.hpp>
+#include <mogbn/solver/segments/refine/cost.hpp>
+
+namespace mogbn::detail {
+
+/// A bound problem as a program of steps, with what it would cost at a usual resolution.
+struct SegmentPlan {
+  /// The model that the program's node numbers refer to.
+  Model model;
+  segments::Program program;
+  segments::Cost cost;
+
+  static constexpr int usual_cells = 32;
+
+  explicit SegmentPlan(const Task& problem)
+      : model(problem.model),
+        program(segments::StepCompiler::run(model, problem.observations, problem.targets)),
+        cost(segments::usual_cost(program, usual_cells)) {}
+
+  /// After the exact steps that leave less to segment. They build observed values into other nodes.
+  static SegmentPlan cheapest(const Task& problem) {
+    std::optional<Task> simpler = EquationSolver::run(problem);
+    if (std::optional<Task> pooled = ReadingPool::run(simpler ? *simpler : problem)) simpler = std::move(pooled);
+    const Task& task = simpler ? *simpler : problem;
+    const std::optional<Task> reduced = without_hidden_gaussians(task);
+    SegmentPlan plan(reduced ? *reduced : task);
+    if (!reduced || plan.cost.seconds < 1e-3) return plan;
+    // Taking the Gaussian part out is more accurate, but can be much dearer.
+    SegmentPlan plain(task);
+    return 3 * plain.cost.seconds < plan.cost.seconds ? std::move(plain) : std::move(plan);
+  }
+
+  /// "the nodes A, B, C", for the variables of a clique.
+  [[nodiscard]] std::string nodes_of(const segments::Cost& large) const {
+    std::vector<int> nodes = large.widest;
+    for (int& node : nodes) node = program.step(node).node;
+    sort_distinct(nodes);
+    std::vector<std::string> names;
+    names.reserve(nodes.size());
+    for (const int node : nodes) names.push_back(model.node(node).name);
+    return name_list(names);
+  }
+
+  /// What makes the network large, and what to try.
+  [[nodiscard]] std::string advice(const segments::Cost& large) const {
+    return concat("the network is large because ", nodes_of(large),
+                  " must be tabulated together; try fewer targets, observing one of these nodes, a looser tolerance or "
+                  "larger budgets");
+  }
+};
+
+}  // namespace mogbn::detail

@@ -1,0 +1,216 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <mogbn/detail/pool.hpp>
+#include <mogbn/solver/segments/answer.hpp>
+#include <mogbn/solver/segments/plan.hpp>
+#include <mogbn/solver/segments/refine/case_level.hpp>
+
+namespace mogbn::detail::segments {
+
+/// Ever finer networks on meshes that cover the whole prior, and so serve most values of some observed nodes without
+/// a search. Each case climbs until its own answers agree. Its result depends on no other case.
+class PreparedLevels {
+ public:
+  /// Null where the meshes would have to follow the values. `nodes` are observed in `task`, and have no children.
+  static std::unique_ptr<const PreparedLevels> make(const Task& task, std::span<const int> nodes,
+                                                    const Options& options) {
+    const std::vector<bool> gaussian = gaussian_nodes(task.model);
+    SegmentPlan plan = SegmentPlan::cheapest(task);
+    const double cold_seconds = plan.cost.seconds;
+    const auto is_built_in = [&](int node) {
+      const Node& own = task.model.node(node);
+      return gaussian[at(node)] || (!own.is_discrete() && !term(own.expressions[0]).random);
+    };
+    if (std::any_of(nodes.begin(), nodes.end(), is_built_in)) plan = SegmentPlan(task);
+    auto ladder = std::make_unique<PreparedLevels>(std::move(plan), options, 1e-4 + 4 * cold_seconds);
+    std::vector<double> example;
+    for (const int node : nodes) {
+      const std::optional<double> value = ladder->vary(task.model.node(node).name);
+      if (!value) return nullptr;
+      example.push_back(*value);
+    }
+    if (!ladder->cover_prior() || !ladder->answer(example)) return nullptr;
+    return ladder;
+  }
+
+  /// A case may take `seconds` on one level. `options` must outlive the ladder.
+  PreparedLevels(SegmentPlan plan, const Options& options, double seconds)
+      : plan_(std::move(plan)), options_(options), seconds_(seconds), trend_(plan_.program) {}
+
+  /// Nothing if the case lies beyond the meshes, or between their cells. Thread-safe.
+  [[nodiscard]] std::optional<Answer<double>> answer(std::span<const double> values) const {
+    return spaces_.with([&](Space& space) { return climb(space, values); });
+  }
+
+ private:
+  struct PreparedLevel {
+    CaseLevel level;
+    std::vector<Approximation> approximations;
+  };
+  struct Space {
+    std::deque<PreparedLevel> rungs;
+    bool complete = false;
+  };
+
+  /// Meshes reach this much farther into the prior's tails than one query's do into its posterior's.
+  static constexpr double reach = 1e-6;
+  static constexpr std::size_t most_rungs = 9;
+
+  /// Lets cases set a node, and returns its present value.
+  std::optional<double> vary(const std::string& name) {
+    Program& program = plan_.program;
+    const int node = plan_.model.number(name);
+    const auto step = std::find_if(program.steps.begin(), program.steps.end(),
+                                   [&](const Step& other) { return other.node == node && other.observed; });
+    if (BreakpointList::has_solutions(program, *step)) return std::nullopt;
+    varying_.push_back(static_cast<int>(step - program.steps.begin()));
+    return step->observed;
+  }
+
+  void mute(bool muted) {
+    for (const int variable : varying_) plan_.program.steps[at(variable)].muted = muted;
+  }
+
+  bool cover_prior() {
+    if (!(plan_.cost.seconds < 0.2)) return false;
+    Options unwatched{.max_seconds = infinity, .max_bytes = options_.max_bytes / 8};
+    Budget budget(unwatched);
+    mute(true);
+    Search search(plan_.program, reach * options_.tolerance);
+    try {
+      if (search.run(budget, 1) != Search::Outcome::settled) return false;
+    } catch (const TooLarge&) {
+      return false;
+    }
+    mute(false);
+    base_ = search.base(base_density(plan_.program, options_.tolerance), true);
+    faint_ = search.thresholds().faint / reach;
+    orders_ = search.orders();
+    for (std::size_t v = 0; v < base_.meshes.size(); ++v) {
+      const Mesh& whole = search.believed_meshes()[v];
+      for (std::size_t k = 0; plan_.program.steps[v].is_segmented() && k < whole.atoms.size(); ++k) {
+        if (search.beliefs().masses[v][whole.cells.size() + k] < 1e-10) outer_atoms_.emplace_back(v, k);
+      }
+    }
+    return base_.lost < 1e3 * reach * options_.tolerance &&
+           std::count(orders_.begin(), orders_.end(), 2) == count(orders_);
+  }
+
+  PreparedLevel* rung(Space& space, std::size_t height) const {
+    if (height < space.rungs.size()) return &space.rungs[height];
+    if (std::exchange(space.complete, true) || height == most_rungs) return nullptr;
+    const Program& program = plan_.program;
+    const int parts = 1 << height;
+    std::vector<Mesh> meshes = subdivided(program, base_.meshes, parts);
+    const Options share{.max_seconds = std::min(options_.max_seconds, 300 * seconds_),
+                        .max_bytes = options_.max_bytes / 8};
+    try {
+      CaseLevel level(program, std::move(meshes), varying_, Budget(share));
+      if (level.seconds() > seconds_) return nullptr;
+      space.rungs.push_back({std::move(level), approximations_of(plan_.model, program, base_, parts)});
+    } catch (const TooLarge&) {
+      return nullptr;
+    }
+    space.complete = false;
+    return &space.rungs.back();
+  }
+
+  std::optional<Answer<double>> climb(Space& space, std::span<const double> values) const {
+    const Program& program = plan_.program;
+    const double tolerance = (1 - readout_share) * options_.tolerance;
+    Estimate coarse;
+    Estimate before;
+    ErrorTrend trend = trend_;
+    for (std::size_t height = 0; PreparedLevel* const here = rung(space, height); ++height) {
+      const Beliefs beliefs = here->level.propagate(program, values);
+      const std::vector<Mesh>& meshes = here->level.meshes();
+      if (!beliefs.possible() || is_beyond(meshes, beliefs) || (height == 0 && has_far_peak(meshes, beliefs))) break;
+      Estimate fine = estimate_of(program, meshes, beliefs);
+      Estimate now = height > 0 ? extrapolated(coarse, fine) : Estimate();
+      if (height > 1 && !has_spikes(meshes, beliefs)) {
+        const double error = trend.next(difference(program, orders_, before, now), 2);
+        if (error <= tolerance) {
+          Answer<double> answer = answer_of(plan_.model, program, now, orders_, error, here->approximations, options_);
+          if (answer.converged) return answer;
+        }
+      }
+      coarse = std::move(fine);
+      before = std::move(now);
+    }
+    return std::nullopt;
+  }
+
+  /// Whether the case draws mass to the prior's outermost states, beyond which there may be more.
+  [[nodiscard]] bool is_beyond(const std::vector<Mesh>& meshes, const Beliefs& beliefs) const {
+    double mass = strayed(meshes, beliefs);
+    for (const auto& [v, k] : outer_atoms_) mass += beliefs.masses[v][meshes[v].cells.size() + k];
+    double least = 1e-4;
+    for (const TargetMap& target : plan_.program.targets) {
+      if (plan_.program.step(target.variable).kind != Step::Kind::choice) continue;
+      for (const double p : beliefs.masses[at(target.variable)]) least = std::min(least, std::max(p, 1e-8));
+    }
+    return mass > least * options_.tolerance;
+  }
+
+  /// Whether a guard cell is a peak, however faint: a wide cell understates a mode that several findings agree on.
+  [[nodiscard]] bool has_far_peak(const std::vector<Mesh>& meshes, const Beliefs& beliefs) const {
+    for (std::size_t v = 0; v < meshes.size(); ++v) {
+      const std::vector<Cell>& cells = meshes[v].cells;
+      const auto density = [&](std::size_t k) {
+        return k < cells.size() ? beliefs.masses[v][k] / cells[k].width() : 0;
+      };
+      for (std::size_t k = 0; k < cells.size(); ++k) {
+        if (cells[k].guard && beliefs.masses[v][k] > faint_ && density(k) > std::max(density(k - 1), density(k + 1)))
+          return true;
+      }
+    }
+    return false;
+  }
+
+  /// Whether a peak is too narrow for the cells, so that two levels could agree by chance.
+  [[nodiscard]] bool has_spikes(const std::vector<Mesh>& meshes, const Beliefs& beliefs) const {
+    for (std::size_t v = 0; v < meshes.size(); ++v) {
+      const std::vector<Cell>& cells = meshes[v].cells;
+      const Values& masses = beliefs.masses[v];
+      const auto density = [&](std::size_t k) { return masses[k] / cells[k].width(); };
+      for (std::size_t k = 0; plan_.program.steps[v].is_segmented() && k < cells.size(); ++k) {
+        if (masses[k] < options_.tolerance || cells[k].pin) continue;
+        std::size_t first = k;
+        std::size_t last = k;
+        while (first > 0 && first + 2 > k && joined(cells[first - 1], cells[first])) --first;
+        while (last + 1 < cells.size() && last < k + 2 && joined(cells[last], cells[last + 1])) ++last;
+        const auto stands_out = [&](std::size_t distance, double factor) {
+          return density(k) > factor * std::max(density(k - distance), density(k + distance));
+        };
+        if (first == k || last == k ? masses[k] > 0.3
+                                    : stands_out(1, 1.25) || (last - first == 4 && stands_out(2, 2.2)))
+          return true;
+      }
+    }
+    return false;
+  }
+
+  SegmentPlan plan_;
+  const Options& options_;
+  double seconds_;
+  ErrorTrend trend_;
+  std::vector<int> varying_;
+  Base base_;
+  double faint_ = 0;
+  std::vector<int> orders_;
+  std::vector<std::pair<std::size_t, std::size_t>> outer_atoms_;  // A variable and one of its atoms.
+  Pool<Space> spaces_;
+};
+
+}  // namespace mogbn::detail::segments

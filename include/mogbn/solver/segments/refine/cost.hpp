@@ -1,0 +1,87 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <mogbn/engine/detail/tree_plan.hpp>
+#include <mogbn/solver/segments/program/program.hpp>
+
+// What tables and trees will cost, known before they are allocated. Times are nominal: counts of operations, priced
+// for a common core.
+namespace mogbn::detail::segments {
+
+struct Cost {
+  double seconds = 0;
+  double bytes = 0;
+  /// The variables of the largest clique or table.
+  std::vector<int> widest{};
+};
+
+/// Thrown in place of allocating more than the budget allows.
+struct TooLarge {
+  Cost cost;
+};
+
+inline std::vector<int> scope_of(const Program& program, int variable) {
+  std::vector<int> scope = program.step(variable).inputs;
+  scope.push_back(variable);
+  return scope;
+}
+
+/// The share of a table's entries that is not 0, before any has been made.
+inline double usual_density(const Program& program, int variable, int states) {
+  const Step& step = program.step(variable);
+  const int width = program.width(step.inputs);
+  return step.kind == Step::Kind::function && width > 0 ? std::min(1.0, 2.0 * width / states) : 1;
+}
+
+inline Cost table_cost(const Program& program, int variable, std::span<const int> states, double density) {
+  const Step& step = program.step(variable);
+  double rows = 1;
+  for (const int input : step.inputs) rows *= states[at(input)];
+  const double entries = rows * states[at(variable)] * density;
+  const double points = std::exp2(program.width(step.inputs));
+  double per_entry = step.kind == Step::Kind::function ? 15 : 30 * points;
+  for (const Noise& noise : step.noises) {
+    if (noise.family != Family::normal) per_entry = 150 * points;
+  }
+  const auto slots = static_cast<double>(step.kind == Step::Kind::draw ? 3 : step.slots.size());
+  return {1e-9 * (rows * 20 * points + entries * per_entry), 8 * (3 * entries + rows * (2 * slots + 1))};
+}
+
+inline Cost tree_cost(const TreePlan& plan) {
+  return {plan.feasible() ? 1.5e-9 * plan.work() : infinity, plan.bytes(), plan.widest()};
+}
+
+/// Of making all tables and propagating once.
+inline Cost total_cost(const Program& program, const std::vector<int>& states, std::span<const double> densities) {
+  std::vector<FactorShape> shapes;
+  shapes.reserve(states.size());
+  for (int variable = 0; variable < program.size(); ++variable)
+    shapes.push_back({scope_of(program, variable), densities[at(variable)]});
+  Cost total = tree_cost(TreePlan(states, std::move(shapes)));
+  for (int variable = 0; variable < program.size(); ++variable) {
+    const Cost table = table_cost(program, variable, states, densities[at(variable)]);
+    total.seconds += table.seconds;
+    total.bytes += table.bytes;
+  }
+  return total;
+}
+
+/// With this many states for every segmented variable.
+inline Cost usual_cost(const Program& program, int cells) {
+  std::vector<int> states;
+  std::vector<double> densities;
+  for (const Step& step : program.steps) {
+    const auto own = step.kind == Step::Kind::choice ? step.slots.size() : step.cuts.size() + 1;
+    states.push_back(step.observed ? 1 : (step.is_segmented() ? cells : static_cast<int>(own)));
+    densities.push_back(usual_density(program, count(states) - 1, states.back()));
+  }
+  return total_cost(program, states, densities);
+}
+
+}  // namespace mogbn::detail::segments

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include <mogbn/solver/segments/program/program.hpp>
+
+namespace mogbn::detail::segments {
+
+/// Judges the error of extrapolated estimates from their changes, as the cells get narrower.
+class ErrorTrend {
+ public:
+  explicit ErrorTrend(const Program& program) : slow_order_(has_loop(program) ? 1.3 : 1.8) {}
+
+  /// The error of an estimate that differs by `change` from the last, whose cells were `ratio` times as wide.
+  /// Where all is smooth it falls with the fourth power of the width. What two successive halvings do not show to fall
+  /// so fast is taken to fall slowly.
+  double next(double change, double ratio) {
+    const double slow_gain = std::pow(ratio, slow_order_);
+    const double before = std::exchange(halving_, ratio == 2 ? change : 0);
+    // A change that follows a standstill starts no trend.
+    const bool was_falling = std::exchange(falling_, before == 0 || before > 3 * change);
+    if (before == 0 || ratio != 2 || !was_falling) return change / (slow_gain - 1);
+    const double fast = std::clamp((before - slow_gain * change) / (16 - slow_gain), 0.0, 0.6 * change);
+    return fast / 15 + (change - fast) / (slow_gain - 1);
+  }
+
+ private:
+  /// Whether a step joins variables that are already linked, or an observed equation ties two together. Their cells
+  /// then beat against each other, and the error falls unevenly.
+  static bool has_loop(const Program& program) {
+    std::vector<int> link(program.steps.size());
+    std::iota(link.begin(), link.end(), 0);
+    const auto root = [&](int variable) {
+      while (link[at(variable)] != variable) variable = link[at(variable)] = link[at(link[at(variable)])];
+      return variable;
+    };
+    for (int variable = 0; variable < program.size(); ++variable) {
+      const Step& step = program.step(variable);
+      if (step.kind == Step::Kind::function && step.observed && program.width(step.inputs) > 1) return true;
+      std::vector<int> roots;
+      for (const int input : step.inputs) {
+        if (!program.step(input).is_segmented()) continue;
+        if (std::count(roots.begin(), roots.end(), root(input)) > 0) return true;
+        roots.push_back(root(input));
+      }
+      for (std::size_t i = 0; step.is_segmented() && i < roots.size(); ++i) link[at(roots[i])] = variable;
+    }
+    return false;
+  }
+
+  double slow_order_;
+  bool falling_ = true;
+  double halving_ = 0;  // The last change, if it came from a halving.
+};
+
+}  // namespace mogbn::detail::segments

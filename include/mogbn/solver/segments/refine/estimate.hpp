@@ -1,0 +1,107 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <mogbn/solver/segments/mesh/cell_sizing.hpp>
+#include <mogbn/solver/segments/refine/histogram.hpp>
+#include <mogbn/solver/segments/refine/selector_network.hpp>
+
+namespace mogbn::detail::segments {
+
+/// The answer at one resolution, or extrapolated from two.
+struct Estimate {
+  double log_evidence = 0;
+  std::vector<Histogram> targets{};
+};
+
+inline Estimate estimate_of(const Program& program, std::span<const Mesh> meshes, const Beliefs& beliefs) {
+  Estimate estimate{beliefs.log_evidence};
+  estimate.targets.reserve(program.targets.size());
+  for (const TargetMap& target : program.targets)
+    estimate.targets.emplace_back(meshes[at(target.variable)], beliefs.masses[at(target.variable)]);
+  return estimate;
+}
+
+inline Estimate extrapolated(const Estimate& coarse, Estimate fine) {
+  fine.log_evidence = extrapolated(coarse.log_evidence, fine.log_evidence);
+  for (std::size_t i = 0; i < fine.targets.size(); ++i)
+    fine.targets[i] = extrapolated(coarse.targets[i], std::move(fine.targets[i]));
+  return fine;
+}
+
+inline double state_difference(const Values& a, const Values& b) {
+  constexpr double rarest = 0.7e-8;
+  double most = 0;
+  for (std::size_t state = 0; state < a.size(); ++state) {
+    const double change = std::abs(a[state] - b[state]);
+    most = std::max(
+        {most, change, std::max(a[state], b[state]) > rarest ? change / (20 * std::max(b[state], rarest)) : 0});
+  }
+  return most;
+}
+
+/// At the point masses, and at the ends of the cells of `b` that lie between its 2% and 98% quantiles.
+inline double cdf_difference(const Histogram& a, const Histogram& b) {
+  const SmoothCdf smooth_a(a);
+  const SmoothCdf smooth_b(b);
+  const auto points_a = point_masses(a);
+  const auto points_b = point_masses(b);
+  double most = 0;
+  double at_points = 0;
+  double change_at_points = 0;
+  std::size_t point = 0;
+  const auto pass_points = [&](double x) {
+    for (; point < points_b.size() && points_b[point].first <= x; ++point) {
+      const auto [place, mass] = points_b[point];
+      at_points += mass;
+      change_at_points += mass - points_a[point].second;
+      most = std::max({most, std::abs(mass - points_a[point].second),
+                       std::abs(smooth_b(place) - smooth_a(place) + change_at_points)});
+    }
+  };
+  for (const SmoothCdf::Piece& piece : smooth_b.pieces()) {
+    pass_points(piece.low);
+    const double share = piece.before + at_points;
+    if (share + piece.mass < 0.02 || share > 0.98) continue;
+    most = std::max(most, std::abs(piece.before - smooth_a(piece.low) + change_at_points));
+    // The shape within an end piece is a guess, which finer cells may improve only slowly.
+    const double middle = piece.low + piece.width() / 2;
+    if (piece.is_end && piece.mass > 0.01)
+      most = std::max(most, 2.5 * std::abs(smooth_b(middle) - smooth_a(middle) + change_at_points));
+  }
+  pass_points(infinity);
+  return most;
+}
+
+inline double moment_difference(const Histogram& a, const Histogram& b, int order) {
+  if (order == 0) return 0;
+  const double sd = std::sqrt(b.variance);
+  const double scale = std::max({order == 2 ? sd : bulk_of(b.mesh, b.masses).spread, 1e-12 * std::abs(b.mean), 1e-300});
+  return std::max(std::abs(a.mean - b.mean), order == 2 ? std::abs(std::sqrt(a.variance) - sd) : 0) / scale;
+}
+
+/// How far two estimates on one base lie apart, in the measure that the tolerance bounds. `by_target` gets each
+/// target's part, which includes the evidence's: no posterior is settled before that is.
+inline double difference(const Program& program, const std::vector<int>& orders, const Estimate& a, const Estimate& b,
+                         std::span<double> by_target = {}) {
+  const double of_evidence = std::abs(a.log_evidence - b.log_evidence) / std::max(1.0, std::abs(b.log_evidence));
+  double most = of_evidence;
+  for (std::size_t i = 0; i < orders.size(); ++i) {
+    const Histogram& first = a.targets[i];
+    const Histogram& second = b.targets[i];
+    const bool discrete = program.step(program.targets[i].variable).kind == Step::Kind::choice;
+    double own = discrete ? state_difference(first.masses, second.masses)
+                          : std::max(cdf_difference(first, second), moment_difference(first, second, orders[i]));
+    if (!std::isfinite(own + second.mean + second.variance)) own = 1;
+    if (!by_target.empty()) by_target[i] = std::max(own, of_evidence);
+    most = std::max(most, own);
+  }
+  return most;
+}
+
+}  // namespace mogbn::detail::segments

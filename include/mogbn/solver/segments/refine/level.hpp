@@ -1,0 +1,61 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+#include <mogbn/solver/segments/refine/selector_network.hpp>
+
+namespace mogbn::detail::segments {
+
+/// The network on a base mesh with each cell in `parts` pieces.
+struct Level {
+  std::vector<Mesh> meshes;
+  SelectorNetwork network;
+
+  /// Throws TooLarge.
+  Level(const Program& program, std::vector<Mesh> level_meshes, const Budget& budget)
+      : meshes(std::move(level_meshes)), network(program, false) {
+    for (int variable = 0; variable < program.size(); ++variable) {
+      const Mesh& mesh = meshes[at(variable)];
+      network.check_table(program, variable, mesh, budget);
+      network.set_table(variable,
+                        selector_table(program, program.step(variable), Grid(program, variable, meshes), mesh));
+    }
+    network.plan(program, budget);
+  }
+};
+
+inline std::vector<Mesh> subdivided(const Program& program, std::vector<Mesh> meshes, int parts) {
+  for (std::size_t v = 0; v < meshes.size() && parts > 1; ++v) {
+    if (program.steps[v].is_segmented()) meshes[v] = subdivided(meshes[v], parts);
+  }
+  return meshes;
+}
+
+/// The share of the demanded cells with which three or four levels usually reach this tolerance. Each function that
+/// takes another's value widens the distribution a little, so long sums need more.
+inline double base_density(const Program& program, double tolerance) {
+  std::vector<int> depths(program.steps.size());
+  int deepest = 0;
+  for (std::size_t v = 0; v < depths.size(); ++v) {
+    if (program.steps[v].kind != Step::Kind::function) continue;
+    for (const int input : program.steps[v].inputs) depths[v] = std::max(depths[v], depths[at(input)] + 1);
+    deepest = std::max(deepest, depths[v]);
+  }
+  return std::clamp(std::pow(1e-3 / tolerance * std::clamp(deepest / 4.0, 1.0, 3.0), 0.25), 0.6, 3.0);
+}
+
+/// The mass in guard cells.
+inline double strayed(const std::vector<Mesh>& meshes, const Beliefs& beliefs) {
+  double mass = 0;
+  for (std::size_t v = 0; v < meshes.size(); ++v) {
+    for (std::size_t k = 0; k < meshes[v].cells.size(); ++k)
+      mass += meshes[v].cells[k].guard ? beliefs.masses[v][k] : 0;
+  }
+  return mass;
+}
+
+}  // namespace mogbn::detail::segments

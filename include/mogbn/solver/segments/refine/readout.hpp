@@ -1,0 +1,143 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+#include <mogbn/mixture/component.hpp>
+#include <mogbn/numeric/normal_tail.hpp>
+#include <mogbn/solver/segments/refine/histogram.hpp>
+
+namespace mogbn::detail::segments {
+
+/// Writes a histogram as a mixture: one Gaussian for each window of a partition, weighted so that the mixture has the
+/// histogram's mass in every window.
+class Readout {
+ public:
+  struct Result {
+    std::vector<Component<double>> components;
+    /// The largest gap between the two CDFs, away from the tails.
+    double error = 0;
+  };
+
+  static Result run(const Histogram& histogram, double tolerance) {
+    const SmoothCdf cdf(histogram);
+    Result result;
+    for (double fineness = 1; cdf.total() > 0 && fineness > 0.05; fineness /= 2) {
+      result = Readout(cdf, fineness, tolerance).fit();
+      if (result.error < tolerance) break;
+    }
+    for (const auto& [place, mass] : point_masses(histogram)) {
+      if (mass > 0) result.components.push_back({mass, place, 0});
+    }
+    return result;
+  }
+
+ private:
+  static constexpr double sd_per_width = 0.6;  // Windows of this sd add up to a constant within 0.2%.
+  static constexpr std::size_t reach = 4;      // Windows on each side to which a Gaussian spills.
+  static constexpr int sweeps = 5;
+
+  Readout(const SmoothCdf& cdf, double fineness, double tolerance) : cdf_(cdf), growth_(0.25 * fineness) {
+    std::vector<Knot> knots = wanted_widths(fineness, tolerance);
+    for (std::size_t k = 1; k < knots.size(); ++k)
+      knots[k].width = std::min(knots[k].width, seen_from(knots[k - 1], knots[k].place));
+    for (std::size_t k = knots.size() - 1; k-- > 0;)
+      knots[k].width = std::min(knots[k].width, seen_from(knots[k + 1], knots[k].place));
+    edges_.push_back(knots.front().place);
+    for (std::size_t k = 0; edges_.back() < knots.back().place;) {
+      const double x = edges_.back();
+      while (knots[k + 1].place <= x) ++k;
+      const double width = std::min({knots[k].widest, seen_from(knots[k], x), seen_from(knots[k + 1], x)});
+      edges_.push_back(x + std::max(width, 1e-15 * std::abs(x)));
+    }
+  }
+
+  /// The windows' width at a place, and its limit from there to the next knot.
+  struct Knot {
+    double place;
+    double width;
+    double widest;
+  };
+
+  [[nodiscard]] double seen_from(const Knot& knot, double x) const {
+    return knot.width + growth_ * std::abs(x - knot.place);
+  }
+
+  /// Windows are about as wide as the cells, and narrow enough at a jump of the density to blur little mass.
+  [[nodiscard]] std::vector<Knot> wanted_widths(double fineness, double tolerance) const {
+    std::vector<Knot> knots;
+    double density_before = 0;
+    for (const SmoothCdf::Piece& piece : cdf_.pieces()) {
+      if (piece.mass == 0) continue;
+      const double own = fineness * piece.width();
+      const auto at_jump = [&](double jump) { return std::min(own, 2 * fineness * tolerance / std::abs(jump)); };
+      if (!knots.empty() && knots.back().place == piece.low) {
+        const double before = knots[knots.size() - 2].widest;
+        knots.back() = {piece.low, std::min(before, at_jump(piece.low_density - density_before)), own};
+      } else {
+        knots.push_back({piece.low, at_jump(piece.low_density), own});
+      }
+      knots.push_back({piece.high, at_jump(piece.high_density), infinity});
+      density_before = piece.high_density;
+    }
+    return knots;
+  }
+
+  /// Gold's deconvolution: each sweep scales a weight by the wanted over the present mass of its window.
+  [[nodiscard]] Result fit() const {
+    const std::size_t size = edges_.size() - 1;
+    const NormalTail& normal = NormalTail::get();
+    Values wanted(size);
+    std::vector<std::array<double, 2 * reach + 1>> spill(size);
+    for (std::size_t k = 0; k < size; ++k) {
+      wanted[k] = cdf_.mass(edges_[k], edges_[k + 1]);
+      const Component<double> own = gaussian(k, 1);
+      const double precision = 1 / own.sd;
+      double below = 0;
+      for (std::size_t j = 0; j <= 2 * reach && wanted[k] > 0; ++j) {
+        const std::size_t edge = k + j + 1 - reach;
+        if (k + j < reach) continue;
+        const double upto = edge >= size || j == 2 * reach ? 1 : normal.above((own.mean - edges_[edge]) * precision);
+        spill[k][j] = upto - std::exchange(below, upto);
+      }
+    }
+    Values weights = wanted;
+    Values present(size + 2 * reach);
+    for (int sweep = 0;; ++sweep) {
+      std::fill(present.begin(), present.end(), 0.0);
+      for (std::size_t k = 0; k < size; ++k) {
+        for (std::size_t j = 0; j <= 2 * reach; ++j) present[k + j] += weights[k] * spill[k][j];
+      }
+      if (sweep == sweeps) break;
+      double total = 0;
+      for (std::size_t k = 0; k < size; ++k)
+        total += weights[k] = weights[k] > 0 ? weights[k] * (wanted[k] / present[k + reach]) : 0;
+      for (double& weight : weights) weight *= cdf_.total() / total;
+    }
+    Result result;
+    double share = 0;
+    double gap = 0;
+    for (std::size_t k = 0; k < size; ++k) {
+      if (weights[k] > 0) result.components.push_back(gaussian(k, weights[k]));
+      share += wanted[k] / cdf_.total();
+      gap += present[k + reach] - wanted[k];
+      if (share > 0.02 && share < 0.98) result.error = std::max(result.error, std::abs(gap));
+    }
+    return result;
+  }
+
+  [[nodiscard]] Component<double> gaussian(std::size_t k, double weight) const {
+    const double width = edges_[k + 1] - edges_[k];
+    return {weight, edges_[k] + width / 2, sd_per_width * width};
+  }
+
+  const SmoothCdf& cdf_;
+  double growth_;  // Of the width from one window to the next.
+  Values edges_;
+};
+
+}  // namespace mogbn::detail::segments

@@ -1,0 +1,219 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <mogbn/solver/budget.hpp>
+#include <mogbn/solver/segments/mesh/base_mesh.hpp>
+#include <mogbn/solver/segments/mesh/discover.hpp>
+#include <mogbn/solver/segments/mesh/first_mesh.hpp>
+#include <mogbn/solver/segments/mesh/remesh.hpp>
+#include <mogbn/solver/segments/mesh/scan.hpp>
+#include <mogbn/solver/segments/refine/importance.hpp>
+#include <mogbn/solver/segments/refine/selector_network.hpp>
+
+namespace mogbn::detail::segments {
+
+/// The coarsest meshes that are solved.
+struct Base {
+  std::vector<Mesh> meshes{};
+  /// The importance of what they leave out or cannot resolve.
+  double lost = 0;
+};
+
+/// Finds where the posterior is, by solving coarse networks and splitting the cells that hold it. No cell is dropped
+/// here, so a mode that looks unlikely in one round can come back in the next.
+class Search {
+ public:
+  Search(Program& program, double tolerance)
+      : program_(program),
+        watches_(BreakpointList::of(program)),
+        meshes_(FirstMeshes::first_meshes(program)),
+        solved_(meshes_.size()),
+        network_(program, true),
+        tilts_(program) {
+    double segmented = 1;
+    double findings = 0;
+    for (const Step& step : program.steps) {
+      segmented += step.is_segmented() ? 1 : 0;
+      findings += step.has_evidence() ? 1 : 0;
+    }
+    thresholds_.dead = 3e-3 * tolerance / segmented;
+    thresholds_.faint = std::max(thresholds_.dead * std::exp(-4 * findings), 1e-250);
+    thresholds_.at_pole = 0.03 * tolerance;
+  }
+
+  enum class Outcome : std::uint8_t { settled, stopped, impossible };
+
+  /// Goes on until the meshes have settled. Throws TooLarge.
+  Outcome run(Budget& budget, double error_estimate) {
+    for (int round = 0, blind_rounds = 0;; ++round) {
+      if (!solve(budget)) {
+        if (++blind_rounds > most_blind_rounds || !look_wider(blind_rounds)) return Outcome::impossible;
+        continue;
+      }
+      if (!budget.go_on(error_estimate)) return Outcome::stopped;
+      weigh();
+      if (round >= most_rounds) return Outcome::stopped;
+      if (round > 0) pass_poles_back();
+      if (!refine(round == 0)) return Outcome::settled;
+    }
+  }
+
+  /// Goes on from these meshes, which stem from `base`.
+  void adopt(std::span<const Mesh> fine) {
+    for (std::size_t v = 0; v < meshes_.size(); ++v) {
+      if (program_.steps[v].is_segmented()) meshes_[v] = overlaid(meshes_[v], fine[v]);
+    }
+  }
+
+  /// Of a settled search. See `base_mesh`.
+  [[nodiscard]] Base base(double density, bool whole = false) const {
+    Base base{.lost = at_range_limit_ ? 1.0 : 0.0};
+    for (std::size_t v = 0; v < meshes_.size(); ++v) {
+      const bool segmented = program_.steps[v].is_segmented();
+      base.meshes.push_back(segmented ? base_mesh(meshes_[v], masses(v), thresholds_.dead, density, whole, base.lost)
+                                      : meshes_[v]);
+      for (std::size_t k = 0; segmented && k < meshes_[v].cells.size(); ++k) {
+        const Cell& cell = meshes_[v].cells[k];
+        // Two equations that meet in a point draw the cells down to rounding.
+        const bool collapsed = !cell.pin && cell.width() < 3e-12 * std::abs(cell.low) && importance_[v][k] > 0.01;
+        if (collapsed || std::max(cell.low_edge, cell.high_edge) >= Edge::pole) base.lost += importance_[v][k];
+      }
+    }
+    return base;
+  }
+
+  /// The last round in which the evidence was possible.
+  [[nodiscard]] const Beliefs& beliefs() const { return beliefs_; }
+  [[nodiscard]] const std::vector<Mesh>& believed_meshes() const { return believed_; }
+  [[nodiscard]] const SelectorNetwork& network() const { return network_; }
+  [[nodiscard]] const Thresholds& thresholds() const { return thresholds_; }
+  [[nodiscard]] const std::vector<int>& orders() const { return tilts_.orders(); }
+
+ private:
+  static constexpr int most_rounds = 60;
+  static constexpr int most_blind_rounds = 12;
+
+  [[nodiscard]] Masses masses(std::size_t v) const {
+    return {beliefs_.masses[v], importance_[v],
+            prior_.possible() ? std::span<const double>(prior_.masses[v]) : std::span<const double>()};
+  }
+
+  /// Remakes the tables whose meshes have changed, and propagates. False if no configuration meets the evidence.
+  bool solve(const Budget& budget) {
+    std::vector<bool> changed(meshes_.size());
+    for (int variable = 0; variable < program_.size(); ++variable) {
+      const std::size_t v = at(variable);
+      const Step& step = program_.steps[v];
+      const bool inputs_changed =
+          std::any_of(step.inputs.begin(), step.inputs.end(), [&](int input) { return changed[at(input)]; });
+      if (!stale_ && !inputs_changed && meshes_[v] == solved_[v]) continue;
+      network_.check_table(program_, variable, meshes_[v], budget);
+      const Grid grid(program_, variable, meshes_);
+      if (step.kind != Step::Kind::choice && !step.observed) discover(program_, variable, grid, meshes_);
+      changed[v] = stale_ || meshes_[v] != solved_[v];
+      for (std::size_t i = 0; changed[v] && i < watches_[v].size(); ++i)
+        Scan::run(program_, watches_[v][i], variable, meshes_);
+      if (meshes_[v].states() == 0) return !(stale_ = true);
+      solved_[v] = meshes_[v];
+      network_.check_table(program_, variable, meshes_[v], budget);
+      network_.set_table(variable, selector_table(program_, step, grid, meshes_[v]));
+    }
+    stale_ = false;
+    network_.plan(program_, budget);
+    Beliefs beliefs = network_.propagate(program_);
+    if (!beliefs.possible()) return false;
+    at_range_limit_ = network_.is_at_range_limit(program_, beliefs);
+    beliefs_ = std::move(beliefs);
+    believed_ = meshes_;
+    return true;
+  }
+
+  void weigh() {
+    importance_ = tilts_.importance(program_, meshes_, network_, beliefs_, thresholds_.dead);
+    const auto observed = [](const Step& step) { return step.observed.has_value(); };
+    prior_ = std::any_of(program_.steps.begin(), program_.steps.end(), observed)
+                 ? network_.propagate(program_, {}, false)
+                 : Beliefs();
+  }
+
+  /// A pole at an end of a variable's range is reached from the ends of its inputs. Unless their cells shrink with its
+  /// own, 1 / (a + b) gets the tail of uniform a and b, and a / total is not bounded.
+  void pass_poles_back() {
+    for (std::size_t v = meshes_.size(); v-- > 0;) {
+      bool alive = false;
+      for_each_end(v, [&](Edge& edge, std::size_t k) {
+        alive = alive || (edge == Edge::pole && importance_[v][k] > thresholds_.at_pole && matters(v, k));
+      });
+      for (std::size_t i = 0; alive && i < program_.steps[v].inputs.size(); ++i) {
+        const std::size_t input = at(program_.steps[v].inputs[i]);
+        for_each_end(input, [&](Edge& edge, std::size_t k) {
+          if (edge == Edge::hard && matters(input, k)) edge = Edge::pole;
+        });
+      }
+    }
+  }
+
+  [[nodiscard]] bool matters(std::size_t v, std::size_t k) const {
+    return importance_[v][k] > 1.5 * beliefs_.masses[v][k];
+  }
+
+  template <class Visit>
+  void for_each_end(std::size_t v, const Visit& visit) {
+    std::vector<Cell>& cells = meshes_[v].cells;
+    if (!program_.steps[v].is_segmented() || cells.empty()) return;
+    visit(cells.front().low_edge, 0);
+    visit(cells.back().high_edge, cells.size() - 1);
+  }
+
+  /// False, with the meshes as they were, if no change needs another round.
+  bool refine(bool any_change) {
+    std::vector<Mesh> finer = meshes_;
+    bool again = meshes_ != believed_;
+    for (std::size_t v = 0; v < meshes_.size(); ++v) {
+      if (!program_.steps[v].is_segmented() || meshes_[v].cells.empty()) continue;
+      Remesher::Result result = Remesher::run(program_.steps[v], meshes_[v], masses(v), thresholds_);
+      again = again || result.is_urgent || (any_change && result.mesh != meshes_[v]);
+      finer[v] = std::move(result.mesh);
+    }
+    if (again) meshes_ = std::move(finer);
+    return again;
+  }
+
+  /// With nothing to go by, all meshes grow outwards, and at first finer too.
+  bool look_wider(int attempt) {
+    bool changed = false;
+    for (std::size_t v = 0; v < meshes_.size(); ++v) {
+      Mesh& mesh = meshes_[v];
+      if (!program_.steps[v].is_segmented() || mesh.cells.empty()) continue;
+      const std::size_t before = mesh.cells.size();
+      if (attempt % 3 == 2 && before < 48) mesh = subdivided(mesh, 2);
+      const double reach = (mesh.cells.back().high - mesh.cells.front().low) * attempt * attempt / 2;
+      extend(mesh, program_.steps[v], false, mesh.cells.front().low - reach);
+      extend(mesh, program_.steps[v], true, mesh.cells.back().high + reach);
+      changed = changed || mesh.cells.size() > before || before < 48;
+    }
+    return changed;
+  }
+
+  const Program& program_;
+  std::vector<std::vector<Breakpoint>> watches_;
+  std::vector<Mesh> meshes_;
+  std::vector<Mesh> solved_;  // Those that the tables were made for, unless `stale_`.
+  bool stale_ = true;
+  bool at_range_limit_ = false;
+  SelectorNetwork network_;
+  StateImportance tilts_;
+  Thresholds thresholds_;
+  std::vector<Mesh> believed_;
+  Beliefs beliefs_;
+  Beliefs prior_;
+  std::vector<Values> importance_;
+};
+
+}  // namespace mogbn::detail::segments

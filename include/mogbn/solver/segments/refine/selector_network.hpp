@@ -1,0 +1,253 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <functional>
+#include <map>
+#include <optional>
+#include <random>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <mogbn/engine/detail/discrete_tree.hpp>
+#include <mogbn/solver/budget.hpp>
+#include <mogbn/solver/segments/refine/cost.hpp>
+#include <mogbn/solver/segments/tables/tables.hpp>
+
+namespace mogbn::detail::segments {
+
+/// The posterior of every selector.
+struct Beliefs {
+  double log_evidence = -infinity;
+  /// The log of the total, with each prior and likelihood scaled to a maximum of 1. It is low where they conflict.
+  double log_total = -infinity;
+  std::vector<Values> masses{};
+
+  [[nodiscard]] bool possible() const { return log_total > -infinity; }
+};
+
+/// The discrete network over a program's selectors, at one resolution, and its junction tree.
+class SelectorNetwork {
+ public:
+  /// With `tilted`, each target has a further factor, for `propagate` to set.
+  SelectorNetwork(const Program& program, bool tilted)
+      : states_(program.steps.size(), 1),
+        tables_(program.steps.size()),
+        factors_(program.steps.size()),
+        densities_(program.steps.size(), 1) {
+    for (std::size_t i = 0; tilted && i < program.targets.size(); ++i) tilted_.push_back(program.targets[i].variable);
+    factors_.resize(factors_.size() + tilted_.size());
+  }
+
+  /// Throws TooLarge unless the table of a step fits the budget. Its inputs' tables must be set.
+  void check_table(const Program& program, int variable, const Mesh& mesh, const Budget& budget) {
+    states_[at(variable)] = static_cast<int>(mesh.states());
+    Cost cost =
+        table_cost(program, variable, states_, usual_density(program, variable, std::max(states_[at(variable)], 1)));
+    if (budget.affords(cost.seconds, cost.bytes)) return;
+    cost.widest = scope_of(program, variable);
+    throw TooLarge{std::move(cost)};
+  }
+
+  void set_table(int variable, SelectorTable table) {
+    const std::size_t v = at(variable);
+    states_[v] = static_cast<int>(table.states);
+    const auto dense = static_cast<double>(table.first_state.size() * table.states);
+    densities_[v] = dense == 0 ? 1 : static_cast<double>(table.values.size()) / dense;
+    if (!table.logs) factors_[v] = {std::move(table.values), std::move(table.row_start), std::move(table.first_state)};
+    tables_[v] = std::move(table);
+  }
+  [[nodiscard]] int states(int variable) const { return states_[at(variable)]; }
+
+  /// Plans the tree for the tables' present sizes. Throws TooLarge unless it fits the budget.
+  void plan(const Program& program, const Budget& budget) {
+    tree_.reset();
+    plan_.emplace(states_, shapes(program));
+    cost_ = tree_cost(*plan_);
+    for (int variable = 0; variable < program.size(); ++variable) {
+      const Cost table = table_cost(program, variable, states_, densities_[at(variable)]);
+      cost_.seconds += table.seconds;
+      cost_.bytes += table.bytes;
+    }
+    if (!budget.affords(cost_.seconds, cost_.bytes)) throw TooLarge{cost_};
+    tree_.emplace(*plan_);
+  }
+  [[nodiscard]] const Cost& cost() const { return cost_; }
+
+  /// What the same network would cost on other meshes.
+  [[nodiscard]] Cost forecast(const Program& program, std::span<const Mesh> meshes) const {
+    std::vector<int> states;
+    Values densities = densities_;
+    for (const Mesh& mesh : meshes) {
+      const std::size_t v = states.size();
+      states.push_back(static_cast<int>(mesh.states()));
+      if (program.steps[v].kind == Step::Kind::function)
+        densities[v] = std::min(1.0, densities[v] * states_[v] / states[v]);
+    }
+    return total_cost(program, states, densities);
+  }
+
+  /// `tilts` has a column for each target, or none. Without `evidence`, observed values are ignored.
+  Beliefs propagate(const Program& program, std::span<const Values> tilts = {}, bool evidence = true) {
+    for (std::size_t i = 0; i < tilted_.size(); ++i) {
+      factors_[tables_.size() + i].values = tilts.empty() ? Values(at(states(tilted_[i])), 1) : tilts[i];
+    }
+    const double log_scale = fold_logs(program, evidence);
+    for (const Group& group : groups_) {
+      Values& values = factors_[group.steps[0]].values;
+      values.resize(group.logs.size());
+      std::transform(group.logs.begin(), group.logs.end(), values.begin(),
+                     [](double x) { return x < -700 ? 0 : std::exp(x); });
+    }
+    Beliefs beliefs = read(*tree_, tree_->propagate(factors_));
+    // One contraction that loses this much may have flushed configurations that matter.
+    needed_logs_ = !beliefs.possible() || tree_->deepest_drop() < -200;
+    if (needed_logs_) beliefs = propagate_logs();
+    beliefs.log_evidence = beliefs.log_total + log_scale;
+    for (std::size_t v = 0; v < tables_.size() && beliefs.possible(); ++v) {
+      if (evidence && tables_[v].log_boost != 0) beliefs.log_evidence -= beliefs.masses[v][1] * tables_[v].log_boost;
+    }
+    return beliefs;
+  }
+
+  /// Whether the posterior lies where a kernel's tail is about to underflow, and so may really lie farther out.
+  [[nodiscard]] bool is_at_range_limit(const Program& program, const Beliefs& beliefs) const {
+    const auto mode = [&](int variable) {
+      const Values& masses = beliefs.masses[at(variable)];
+      return static_cast<std::size_t>(std::max_element(masses.begin(), masses.end()) - masses.begin());
+    };
+    for (int variable = 0; needed_logs_ && variable < program.size(); ++variable) {
+      const Table<double>& table = factors_[at(variable)];
+      if (program.step(variable).kind != Step::Kind::draw || table.row_start.empty()) continue;
+      std::size_t row = 0;
+      for (const int input : program.step(variable).inputs) row = row * at(states(input)) + mode(input);
+      const std::size_t entry = table.row_start[row] + mode(variable) - table.first_state[row];
+      if (entry < table.row_start[row] || entry >= table.row_start[row + 1] || table.values[entry] < 1e-260)
+        return true;
+    }
+    return false;
+  }
+
+  /// The table of an observed step, to be rewritten for another value.
+  [[nodiscard]] std::vector<double>& likelihood(int variable) { return tables_[at(variable)].values; }
+  [[nodiscard]] double propagation_seconds() const { return tree_cost(*plan_).seconds; }
+
+  /// Calls `visit(states)` with each of `draws` draws of all selectors from the last propagation.
+  void sample(std::size_t draws, std::mt19937_64& random,
+              const std::function<void(std::span<const int>)>& visit) const {
+    std::vector<int> states(states_.size());
+    const auto from = [&](const auto& tree) {
+      for (std::size_t draw = 0; draw < draws; ++draw) {
+        tree.sample(random, states);
+        visit(states);
+      }
+    };
+    if (!needed_logs_) return from(*tree_);
+    const std::vector<Table<Weight>> factors = log_factors();
+    DiscreteTree<Weight> tree(*plan_);
+    tree.propagate(factors);
+    from(tree);
+  }
+
+ private:
+  using Weight = LogWeight<double>;
+
+  /// Priors and likelihoods over the same selectors, multiplied while they are logs. The first step's factor holds
+  /// them.
+  struct Group {
+    std::vector<std::size_t> steps;
+    Values logs{};
+  };
+
+  std::vector<FactorShape> shapes(const Program& program) {
+    std::vector<FactorShape> all;
+    all.reserve(factors_.size());
+    std::map<std::vector<int>, std::size_t> group_of;
+    groups_.clear();
+    for (std::size_t v = 0; v < tables_.size(); ++v) {
+      std::vector<int> scope = scope_of(program, static_cast<int>(v));
+      if (tables_[v].logs) {
+        std::erase_if(scope, [&](int variable) { return states(variable) == 1; });
+        const auto [entry, is_new] = group_of.try_emplace(scope, groups_.size());
+        if (is_new) groups_.emplace_back();
+        groups_[entry->second].steps.push_back(v);
+        factors_[v] = {{1}};
+        if (!is_new) scope.clear();
+      }
+      all.push_back({std::move(scope), densities_[v]});
+    }
+    for (const int variable : tilted_) all.push_back({{variable}});
+    return all;
+  }
+
+  /// Returns what was subtracted to give each group a maximum of 0.
+  double fold_logs(const Program& program, bool evidence) {
+    double scale = 0;
+    for (Group& group : groups_) {
+      group.logs.assign(tables_[group.steps[0]].values.size(), 0);
+      for (const std::size_t v : group.steps) {
+        if (program.steps[v].muted || (!evidence && program.steps[v].observed)) continue;
+        for (std::size_t i = 0; i < group.logs.size(); ++i) group.logs[i] += tables_[v].values[i];
+      }
+      double top = -infinity;
+      for (double& value : group.logs) {
+        if (std::isnan(value)) value = -infinity;
+        top = std::max(top, value);
+      }
+      if (top == -infinity) continue;
+      for (double& value : group.logs) value -= top;
+      scale += top;
+    }
+    return scale;
+  }
+
+  [[nodiscard]] std::vector<Table<Weight>> log_factors() const {
+    std::vector<Table<Weight>> factors;
+    factors.reserve(factors_.size());
+    for (const Table<double>& factor : factors_) {
+      factors.push_back(
+          {std::vector<Weight>(factor.values.begin(), factor.values.end()), factor.row_start, factor.first_state});
+    }
+    for (const Group& group : groups_) {
+      std::transform(group.logs.begin(), group.logs.end(), factors[group.steps[0]].values.begin(),
+                     [](double x) { return Weight::from_log(x); });
+    }
+    return factors;
+  }
+
+  [[nodiscard]] Beliefs propagate_logs() const {
+    const std::vector<Table<Weight>> factors = log_factors();
+    DiscreteTree<Weight> tree(*plan_);
+    return read(tree, tree.propagate(factors));
+  }
+
+  static double plain(double mass) { return mass; }
+  static double plain(LogWeight<double> mass) { return std::exp(mass.log); }
+
+  template <class Scalar>
+  [[nodiscard]] Beliefs read(const DiscreteTree<Scalar>& tree, double log_total) const {
+    if (!std::isfinite(log_total)) return {};
+    Beliefs beliefs{.log_total = log_total, .masses = std::vector<Values>(tables_.size())};
+    for (std::size_t v = 0; v < tables_.size(); ++v) {
+      const std::span<const Scalar> masses = tree.marginal(static_cast<int>(v));
+      beliefs.masses[v].reserve(masses.size());
+      for (const Scalar mass : masses) beliefs.masses[v].push_back(plain(mass));
+    }
+    return beliefs;
+  }
+
+  std::vector<int> states_;
+  std::vector<SelectorTable> tables_;  // Only logs keep their values here.
+  std::vector<Table<double>> factors_;
+  Values densities_;
+  std::vector<int> tilted_;
+  std::vector<Group> groups_;
+  std::optional<TreePlan> plan_;
+  std::optional<DiscreteTree<double>> tree_;
+  Cost cost_;
+  bool needed_logs_ = false;
+};
+
+}  // namespace mogbn::detail::segments

@@ -1,0 +1,194 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include <mogbn/solver/segments/mesh/mesh.hpp>
+#include <mogbn/solver/segments/program/evaluate.hpp>
+
+namespace mogbn::detail::segments {
+
+/// A value that stands for a cell of a categorical variable, whose ends may be infinite.
+inline double representative(const Cell& cell) {
+  if (std::isfinite(cell.width())) return cell.middle();
+  if (std::isfinite(cell.low)) return cell.low + 1 + std::abs(cell.low);
+  return std::isfinite(cell.high) ? cell.high - 1 - std::abs(cell.high) : 0;
+}
+
+/// The points of one input at which a step's slots are evaluated: the ends of each cell's parts, and the atoms.
+struct GridAxis {
+  struct State {
+    std::size_t first;  ///< Its first point.
+    bool extended;      ///< Whether `parts` more follow.
+  };
+
+  Values points;
+  std::vector<State> states;
+
+  GridAxis(const Mesh& mesh, bool categorical, bool keep_pins, int parts) {
+    states.reserve(mesh.states());
+    points.reserve(mesh.states() * at(parts) + 2);
+    for (const Cell& cell : mesh.cells) {
+      if (categorical || (cell.pin && !keep_pins)) {
+        add_point(cell.pin.value_or(representative(cell)));
+        continue;
+      }
+      const double width = cell.width() / parts;
+      const double low = cell.low + (cell.pin ? 0 : inset(cell.low_edge, cell.low, width));
+      if (points.empty() || points.back() != low) points.push_back(low);
+      states.push_back({points.size() - 1, true});
+      for (int part = 1; part < parts; ++part) points.push_back(cell.low + part * width);
+      points.push_back(cell.high - (cell.pin ? 0 : inset(cell.high_edge, cell.high, width)));
+    }
+    for (const double atom : mesh.atoms) add_point(atom);
+  }
+
+ private:
+  void add_point(double x) {
+    states.push_back({points.size(), false});
+    points.push_back(x);
+  }
+
+  /// At a jump the limit from inside counts. At a pole, e^-2 of the way in gives log(x) its exact mean over the cell.
+  static double inset(Edge edge, double x, double width) {
+    if (edge == Edge::pole) return 0.1353 * width;
+    return edge == Edge::hard ? std::min(std::max(1e-10 * width, 4e-15 * std::abs(x)), width / 4) : 0;
+  }
+};
+
+/// A piece of one configuration of a step's input selectors, within which the slots are taken as linear.
+struct Box {
+  /// The grid's points at its 2^dimensions corners; bit i of a corner's number says which end along dimension i.
+  std::span<const std::size_t> corners;
+  std::size_t dimensions = 0;
+  /// Its share of the configuration's volume.
+  double share = 1;
+};
+
+/// A step's slots, evaluated at the corners of all its inputs' cells.
+class Grid {
+ public:
+  Grid(const Program& program, int variable, std::span<const Mesh> meshes) {
+    const Step& step = program.step(variable);
+    // Along one input, straight pieces within a cell cost little unless each needs a row of CDF values.
+    if (program.width(step.inputs) == 1 && (step.kind != Step::Kind::draw || step.observed) && bends(program, step)) {
+      parts_ = step.kind == Step::Kind::function ? 16 : 2;
+    }
+    Points points{step.inputs};
+    axes_.reserve(step.inputs.size());
+    for (const int input : step.inputs) {
+      const bool solves = step.observed && step.kind != Step::Kind::choice;
+      axes_.emplace_back(meshes[at(input)], program.step(input).categorical, solves, parts_);
+      points.columns.emplace_back(axes_.back().points);
+      rows_ *= axes_.back().states.size();
+    }
+    std::vector<int> varying;
+    for (const int f : step.slots) {
+      if (!program.formulas.is_constant(f)) varying.push_back(f);
+    }
+    std::vector<Values> columns = Evaluation::run(program.formulas, varying, points);
+    auto column = columns.begin();
+    slots_.reserve(step.slots.size());
+    for (const int f : step.slots)
+      slots_.push_back(program.formulas.is_constant(f) ? Values(program.formulas[f].numbers) : std::move(*column++));
+  }
+
+  [[nodiscard]] std::size_t rows() const { return rows_; }
+  [[nodiscard]] bool is_constant(std::size_t slot) const { return slots_[slot].size() == 1; }
+  [[nodiscard]] double value(std::size_t slot, std::size_t point) const {
+    return slots_[slot][is_constant(slot) ? 0 : point];
+  }
+  [[nodiscard]] const GridAxis& axis(std::size_t input) const { return axes_[input]; }
+
+  /// The slot, interpolated at the place in the box whose coordinates run from 0 to 1.
+  template <class Coordinate>
+  [[nodiscard]] double inside(std::size_t slot, const Box& box, const Coordinate& coordinate) const {
+    return is_constant(slot) ? slots_[slot][0] : interpolate(slots_[slot], box.corners, box.dimensions, coordinate);
+  }
+
+  /// For each configuration of the inputs, the last fastest: `visit(box)` for each of its boxes, then `finish()`.
+  template <class Visit, class Finish>
+  void for_each_row(const Visit& visit, const Finish& finish) const {
+    std::vector<std::size_t> state(axes_.size());
+    std::vector<std::size_t> corners(std::size_t{1} << count_extended());
+    for (std::size_t row = 0; row < rows_; ++row) {
+      std::size_t first = 0;
+      std::size_t dimensions = 0;
+      std::size_t stride = 1;
+      corners[0] = 0;
+      for (std::size_t i = axes_.size(); i-- > 0;) {
+        const GridAxis::State& here = axes_[i].states[state[i]];
+        first += here.first * stride;
+        if (here.extended) {
+          const std::size_t half = std::size_t{1} << dimensions++;
+          for (std::size_t c = 0; c < half; ++c) corners[half + c] = corners[c] + stride;
+        }
+        stride *= axes_[i].points.size();
+      }
+      const std::span<std::size_t> used(corners.data(), std::size_t{1} << dimensions);
+      const int parts = dimensions == 0 ? 1 : parts_;
+      for (int part = 0; part < parts; ++part) {
+        const std::size_t move = part == 0 ? first : used[1] - used[0];
+        for (std::size_t& corner : used) corner += move;
+        visit(Box{used, dimensions, 1.0 / parts});
+      }
+      finish();
+      for (std::size_t i = axes_.size(); i-- > 0 && ++state[i] == axes_[i].states.size();) state[i] = 0;
+    }
+  }
+
+ private:
+  static bool bends(const Program& program, const Step& step) {
+    const std::vector<int> parts = program.formulas.parts_of(step.slots);
+    return std::any_of(parts.begin(), parts.end(), [&](int f) {
+      return program.formulas[f].kind >= Formula::Kind::call && program.width_of(f) > 0;
+    });
+  }
+
+  [[nodiscard]] std::size_t count_extended() const {
+    const auto extended = [](const GridAxis::State& state) { return state.extended; };
+    return static_cast<std::size_t>(std::count_if(axes_.begin(), axes_.end(), [&](const GridAxis& axis) {
+      return std::any_of(axis.states.begin(), axis.states.end(), extended);
+    }));
+  }
+
+  template <class Coordinate>
+  static double interpolate(const Values& values, std::span<const std::size_t> corners, std::size_t dimensions,
+                            const Coordinate& coordinate) {
+    if (dimensions == 0) return values[corners[0]];
+    const double low = dimensions == 1
+                           ? values[corners[0]]
+                           : interpolate(values, corners.first(corners.size() / 2), dimensions - 1, coordinate);
+    const double high = dimensions == 1
+                            ? values[corners[1]]
+                            : interpolate(values, corners.last(corners.size() / 2), dimensions - 1, coordinate);
+    return low == high ? low : low + (high - low) * coordinate(dimensions - 1);
+  }
+
+  std::vector<GridAxis> axes_;
+  std::vector<Values> slots_;
+  std::size_t rows_ = 1;
+  int parts_ = 1;
+};
+
+/// The two-point Gauss-Legendre nodes on [0, 1].
+inline constexpr double gauss_low = 0.21132486540518711775;
+inline constexpr double gauss_high = 1 - gauss_low;
+
+/// Calls `visit(coordinate, weight)` at points that integrate quadratics over the box exactly. From three dimensions
+/// on, half of the Gauss points do.
+template <class Visit>
+void for_each_gauss_point(const Box& box, const Visit& visit) {
+  const bool half = box.dimensions >= 3;
+  const double weight = box.share * (half ? 2 : 1) / static_cast<double>(box.corners.size());
+  for (std::size_t point = 0; point < box.corners.size(); ++point) {
+    if (half && std::popcount(point) % 2 == 1) continue;
+    visit([point](std::size_t i) { return ((point >> i) & 1U) == 0 ? gauss_low : gauss_high; }, weight);
+  }
+}
+
+}  // namespace mogbn::detail::segments

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include <mogbn/solver/segments/mesh/mesh.hpp>
+#include <mogbn/solver/segments/tables/kernel_mass.hpp>
+#include <mogbn/solver/segments/tables/shapes.hpp>
+
+namespace mogbn::detail::segments {
+
+/// P(a step's selector | its inputs' selectors), or the likelihood of what is observed of it.
+struct SelectorTable {
+  /// Row r holds values[row_start[r] .. row_start[r + 1]) from state first_state[r] on. Without those it is dense.
+  std::vector<double> values{};
+  std::vector<std::uint32_t> row_start{};
+  std::vector<std::uint32_t> first_state{};
+  std::size_t states = 1;
+  /// Whether `values` holds logs, as priors and likelihoods do, which may lie far below the range of a double.
+  bool logs = false;
+  /// An observed value that is met both by a density and by a point mass has those two states. The second is
+  /// weighted by exp(this), so that it wins wherever it is possible.
+  double log_boost = 0;
+};
+
+/// A count has a point mass at each whole number up to the last of the mesh, and its cells take the rest.
+inline double last_count(const Mesh& mesh) {
+  return std::max(mesh.atoms.empty() ? -1 : mesh.atoms.back(), mesh.dropped.empty() ? -1 : mesh.dropped.back());
+}
+
+/// Adds up one row of a table over a mesh.
+class RowSink {
+ public:
+  explicit RowSink(const Mesh& mesh) : mesh_(mesh), row_(mesh.states()), first_(row_.size()) {
+    spans_.reserve(mesh.cells.size() + 1);
+    for (const Cell& cell : mesh.cells) spans_.push_back({cell.from(), cell.to()});
+    spans_.push_back({infinity, infinity});
+  }
+
+  void point(double x, double weight) {
+    if (const auto state = mesh_.state_of(x)) add(*state, weight);
+  }
+
+  void ramp(const Ramp& ramp, double weight) {
+    const double scale = weight / (ramp.high - ramp.low);
+    if (std::isnan(ramp.peak)) {
+      for_each_cell(ramp, [&](double low, double high) { return (high - low) * scale; });
+      return;
+    }
+    // Each side's mass is a difference of squares, counted from its own foot.
+    const double least = 1e-16 * (ramp.high - ramp.low);
+    const double rising = ramp.peak - ramp.low > least ? scale / (ramp.peak - ramp.low) : 0;
+    const double falling = ramp.high - ramp.peak > least ? scale / (ramp.high - ramp.peak) : 0;
+    for_each_cell(ramp, [&](double low, double high) {
+      const double turn = std::min(std::max(ramp.peak, low), high);
+      return (turn - low) * ((turn - ramp.low) + (low - ramp.low)) * rising +
+             (high - turn) * ((ramp.high - turn) + (ramp.high - high)) * falling;
+    });
+  }
+
+  void kernel(const Kernel& kernel, double width, double weight) {
+    if (kernel.family() == Family::normal)
+      return spread(SmearedNormal(kernel, width), kernel.offset(), -infinity, weight);
+    double floor = -infinity;
+    if (is_count(kernel.family())) {
+      floor = last_count(mesh_);
+      const double height = std::log(weight) + kernel.law().log_normaliser();
+      for (std::size_t k = 0; k < mesh_.atoms.size(); ++k)
+        add(mesh_.cells.size() + k, std::exp(height + kernel.log_shape(mesh_.atoms[k])));
+    }
+    spread(Smeared(kernel, width), kernel.bulk().centre, floor, weight);
+  }
+
+  /// Appends the row and starts the next.
+  void finish(SelectorTable& table) {
+    table.first_state.push_back(static_cast<std::uint32_t>(first_ < last_ ? first_ : 0));
+    for (std::size_t k = first_; k < last_; ++k) {
+      const double mass = std::exchange(row_[k], 0);
+      table.values.push_back(mass);
+    }
+    table.row_start.push_back(static_cast<std::uint32_t>(table.values.size()));
+    first_ = row_.size();
+    last_ = 0;
+  }
+
+ private:
+  void add(std::size_t state, double mass) {
+    if (!(mass > 0)) return;
+    row_[state] += mass;
+    touch(state, state + 1);
+  }
+
+  void touch(std::size_t first, std::size_t last) {
+    if (first == last) return;
+    first_ = std::min(first_, first);
+    last_ = std::max(last_, last);
+  }
+
+  /// The first cell that ends above x. Neighbouring boxes land on neighbouring cells.
+  std::size_t cell_after(double x) {
+    std::size_t k = hint_;
+    while (k > 0 && spans_[k - 1].high > x) --k;
+    while (k + 1 < spans_.size() && spans_[k].high <= x) ++k;
+    return hint_ = k;
+  }
+
+  /// Adds `mass(low, high)` for the part of the ramp in each cell.
+  template <class Mass>
+  void for_each_cell(const Ramp& ramp, const Mass& mass) {
+    const std::size_t first = cell_after(ramp.low);
+    std::size_t k = first;
+    for (; spans_[k].low < ramp.high; ++k)
+      row_[k] += mass(std::max(spans_[k].low, ramp.low), std::min(spans_[k].high, ramp.high));
+    touch(first, k);
+  }
+
+  /// Goes outwards from the centre, in differences of the tail on that side, which keep their relative accuracy.
+  template <class Shape>
+  void spread(const Shape& shape, double centre, double floor, double weight) {
+    const std::size_t middle = cell_after(centre);
+    double edge = not_a_number;
+    double beyond = 1;
+    const auto step = [&](std::size_t k, double inner, double outer, bool up) {
+      const double from = std::max(inner, floor) == edge ? beyond : shape.tail(std::max(inner, floor), up);
+      edge = std::max(outer, floor);
+      beyond = shape.tail(edge, up);
+      row_[k] += from > beyond ? weight * (from - beyond) : 0;
+    };
+    std::size_t last = middle;
+    for (; last + 1 < spans_.size() && beyond > 1e-299; ++last) step(last, spans_[last].low, spans_[last].high, true);
+    edge = not_a_number;
+    beyond = 1;
+    std::size_t first = middle;
+    for (; first > 0 && beyond > 1e-299; --first) step(first - 1, spans_[first - 1].high, spans_[first - 1].low, false);
+    touch(first, last);
+  }
+
+  const Mesh& mesh_;
+  std::vector<Range> spans_;  // The mass that each cell takes, and an empty one past the last.
+  std::vector<double> row_;
+  std::size_t first_;
+  std::size_t last_ = 0;
+  std::size_t hint_ = 0;
+};
+
+}  // namespace mogbn::detail::segments

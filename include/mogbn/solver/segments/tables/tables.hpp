@@ -1,0 +1,134 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <mogbn/model/detail/linear_form.hpp>
+#include <mogbn/numeric/log_space.hpp>
+#include <mogbn/solver/segments/tables/likelihood.hpp>
+#include <mogbn/solver/segments/tables/row_sink.hpp>
+
+namespace mogbn::detail::segments {
+
+/// The log masses of a step that has no segmented inputs, and so one shape a row.
+struct PriorSink {
+  const Mesh& mesh;
+  std::span<double> row;
+
+  void point(double x, double /*weight*/) const {
+    if (const auto state = mesh.state_of(x)) row[*state] = 0;
+  }
+  void ramp(const Ramp& /*ramp*/, double /*weight*/) const {}
+
+  void kernel(const Kernel& kernel, double /*width*/, double /*weight*/) const {
+    const double centre = kernel.bulk().centre;
+    const bool counts = is_count(kernel.family());
+    for (std::size_t k = 0; k < mesh.cells.size(); ++k) {
+      const Cell& cell = mesh.cells[k];
+      const double low = counts ? std::max(cell.from(), last_count(mesh)) : cell.from();
+      if (counts ? std::floor(low) < std::floor(cell.to()) : low < cell.to())
+        row[k] = log_mass(kernel, centre, low, cell.to());
+    }
+    for (std::size_t k = 0; counts && k < mesh.atoms.size(); ++k)
+      row[mesh.cells.size() + k] = kernel.log_density(mesh.atoms[k]);
+  }
+};
+
+inline SelectorTable value_table(const Program& program, const Step& step, const Grid& grid) {
+  std::vector<double> densities;
+  std::vector<double> points;
+  densities.reserve(grid.rows());
+  points.reserve(grid.rows());
+  ValueSink sink{*step.observed};
+  grid.for_each_row([&](const Box& box) { add_shapes(sink, program, step, grid, box); },
+                    [&] {
+                      densities.push_back(sink.density.take());
+                      points.push_back(sink.mass.take());
+                    });
+  const double top_density = *std::max_element(densities.begin(), densities.end());
+  const double top_point = *std::max_element(points.begin(), points.end());
+  if (top_point == -infinity) return {.values = std::move(densities), .logs = true};
+  if (top_density == -infinity) return {.values = std::move(points), .logs = true};
+  constexpr double log_advantage = 100;
+  SelectorTable table{.states = 2, .logs = true, .log_boost = top_density - top_point + log_advantage};
+  for (std::size_t row = 0; row < grid.rows(); ++row)
+    table.values.insert(table.values.end(), {densities[row], points[row] + table.log_boost});
+  return table;
+}
+
+/// Of a discrete node whose state is observed.
+inline SelectorTable state_table(const Step& step, const Grid& grid, std::size_t seen) {
+  SelectorTable table{.logs = true};
+  table.values.reserve(grid.rows());
+  std::vector<double> entries(step.slots.size());
+  LogSum sum;
+  const auto add = [&](const Box& box, const auto& place, double weight) {
+    for (std::size_t state = 0; state < entries.size(); ++state) entries[state] = grid.inside(state, box, place);
+    if (!step.logits) {
+      normalise_row<double>(entries, false);
+      return sum.add(0, weight * entries[seen]);
+    }
+    const double top = *std::max_element(entries.begin(), entries.end());
+    double total = 0;
+    for (const double logit : entries) total += logit == top ? 1 : std::exp(logit - top);
+    sum.add(entries[seen] == top ? 0 : entries[seen] - top, weight / total);
+  };
+  grid.for_each_row(
+      [&](const Box& box) {
+        for_each_gauss_point(box, [&](const auto& place, double weight) { add(box, place, weight); });
+      },
+      [&] { table.values.push_back(sum.take()); });
+  return table;
+}
+
+inline SelectorTable choice_table(const Step& step, const Grid& grid) {
+  const std::size_t states = step.slots.size();
+  SelectorTable table{.values = std::vector<double>(grid.rows() * states), .states = states};
+  double* row = table.values.data();
+  std::vector<double> entries(states);
+  const auto add = [&](const Box& box, const auto& place, double weight) {
+    for (std::size_t state = 0; state < states; ++state) entries[state] = grid.inside(state, box, place);
+    normalise_row<double>(entries, step.logits);
+    for (std::size_t state = 0; state < states; ++state) {
+      if (entries[state] > 0) row[state] += weight * entries[state] * (step.weights.empty() ? 1 : step.weights[state]);
+    }
+  };
+  grid.for_each_row(
+      [&](const Box& box) {
+        for_each_gauss_point(box, [&](const auto& place, double weight) { add(box, place, weight); });
+      },
+      [&] { row += states; });
+  return table;
+}
+
+/// The table of a step.
+inline SelectorTable selector_table(const Program& program, const Step& step, const Grid& grid, const Mesh& mesh) {
+  if (step.kind == Step::Kind::choice) {
+    return step.observed ? state_table(step, grid, static_cast<std::size_t>(*step.observed)) : choice_table(step, grid);
+  }
+  if (step.observed) return value_table(program, step, grid);
+  SelectorTable table{.states = mesh.states()};
+  if (program.width(step.inputs) == 0) {
+    table.logs = true;
+    table.values.assign(grid.rows() * table.states, -infinity);
+    PriorSink sink{mesh, {table.values.data(), table.states}};
+    grid.for_each_row([&](const Box& box) { add_shapes(sink, program, step, grid, box); },
+                      [&] {
+                        sink.row = {sink.row.data() + table.states, table.states};
+                      });
+    return table;
+  }
+  table.first_state.reserve(grid.rows());
+  table.row_start.reserve(grid.rows() + 1);
+  table.row_start.push_back(0);
+  table.values.reserve(grid.rows() * std::min<std::size_t>(table.states, 4));
+  RowSink sink(mesh);
+  grid.for_each_row([&](const Box& box) { add_shapes(sink, program, step, grid, box); }, [&] { sink.finish(table); });
+  return table;
+}
+
+}  // namespace mogbn::detail::segments
