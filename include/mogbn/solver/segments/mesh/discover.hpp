@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <span>
@@ -14,7 +15,12 @@ namespace mogbn::detail::segments {
 /// With more point masses than this, they are counted to the cells that hold them.
 inline constexpr std::size_t most_atoms = 4096;
 
+/// Collects the point masses, the ends of the supports and the extent of a step's shapes.
 struct FeatureSink {
+  static constexpr double count_spreads = 12;  // A count's point masses reach so far that no mass to speak of is left,
+  static constexpr double count_margin = 30;   // and this much farther up, for the long tail of one with a small mean.
+  static constexpr double prior_spreads = 4;   // Cells cover the bulk of each row of a prior; the search does the rest.
+
   bool is_prior;
   Values atoms{};
   Values edges{};
@@ -31,14 +37,14 @@ struct FeatureSink {
     const Range support = kernel.support();
     const auto [centre, spread] = kernel.bulk();
     if (is_count(kernel.family())) {
-      counts = hull(counts, {std::max(0.0, std::floor(centre - 12 * spread)),
-                             std::min(support.high, std::ceil(centre + 12 * spread + 30))});
+      counts = hull(counts, {std::max(0.0, std::floor(centre - count_spreads * spread)),
+                             std::min(support.high, std::ceil(centre + count_spreads * spread + count_margin))});
     } else if (width == 0) {
       for (const double end : {support.low, support.high}) {
         if (std::isfinite(end)) edges.push_back(end);
       }
       if (!is_prior) return;
-      reach = hull(reach, {centre - 4 * spread, centre + 4 * spread});
+      reach = hull(reach, {centre - prior_spreads * spread, centre + prior_spreads * spread});
       bulks.push_back({centre, spread});
     }
   }
@@ -52,13 +58,13 @@ inline void sort_distinct(Values& values) {
 
 /// Adds cells beyond an open end, out to `x` or to the end of the step's range.
 inline void extend(Mesh& mesh, const Step& step, bool up, double x) {
+  constexpr double overshoot = 0.25;  // An end that is only this share farther is reached at once, without a sliver.
   Cell& last = up ? mesh.cells.back() : mesh.cells.front();
   Edge& edge = up ? last.high_edge : last.low_edge;
-  if (edge != Edge::open || !(up ? x > last.high : x < last.low) || !(std::abs(x) < 1e150)) return;
+  if (edge != Edge::open || !(up ? x > last.high : x < last.low) || !(std::abs(x) < largest_value)) return;
   edge = Edge::soft;
-  const double end = up ? std::min(step.range.high, step.bounds.high) : std::max(step.range.low, step.bounds.low);
-  // An end that is only a little farther is reached at once.
-  const double beyond = x + (x - (up ? last.high : last.low)) / 4;
+  const double end = up ? allowed_range(step).high : allowed_range(step).low;
+  const double beyond = x + (x - last.end(up)) * overshoot;
   const bool closes = up ? beyond >= end : beyond <= end;
   const Edge outer = closes ? Edge::hard : Edge::open;
   if (up) {
@@ -97,8 +103,7 @@ inline Values images_of_edges(const Step& step, const Grid& grid, std::span<cons
   std::size_t inner = 1;
   std::size_t along = 0;
   for (std::size_t i = step.inputs.size(); i-- > 0;) {
-    const std::vector<GridAxis::State>& states = grid.axis(i).states;
-    if (std::any_of(states.begin(), states.end(), [](const GridAxis::State& state) { return state.extended; })) {
+    if (grid.axis(i).is_extended()) {
       along = i;
       inner = stride;
     }
@@ -125,10 +130,12 @@ inline Values images_of_edges(const Step& step, const Grid& grid, std::span<cons
 
 /// Gives a narrow row of a prior cells of its own, so that it cannot hide in a wide one.
 inline void uncover(Mesh& mesh, Law::Bulk bulk) {
+  constexpr std::array cut_spreads{-5.0, -2.5, -1.0, 1.0, 2.5, 5.0};  // The bulk, its flanks and its tails.
   const std::size_t k = mesh.cell_after(bulk.centre);
-  if (k == mesh.cells.size() || mesh.cells[k].pin || !(mesh.cells[k].width() > 5 * bulk.spread)) return;
+  if (k == mesh.cells.size() || mesh.cells[k].pin || !(mesh.cells[k].width() > cut_spreads.back() * bulk.spread))
+    return;
   Values cuts;
-  for (const double z : {-5.0, -2.5, -1.0, 1.0, 2.5, 5.0}) cuts.push_back(bulk.centre + z * bulk.spread);
+  for (const double z : cut_spreads) cuts.push_back(bulk.centre + z * bulk.spread);
   std::vector<Cell> pieces;
   append_pieces(pieces, mesh.cells[k], cuts);
   mesh.cells.insert(mesh.cells.erase(mesh.cells.begin() + static_cast<std::ptrdiff_t>(k)), pieces.begin(),
@@ -137,7 +144,8 @@ inline void uncover(Mesh& mesh, Law::Bulk bulk) {
 
 /// Brings the mesh of an unobserved continuous step up to date with the meshes of its inputs.
 inline void discover(const Program& program, int variable, const Grid& grid, std::span<Mesh> meshes) {
-  constexpr std::size_t most_edges = 24;
+  constexpr std::size_t most_edges = 24;  // More would multiply the cells, and each would matter little.
+  constexpr std::size_t repeats = 8;      // An end of the support that moves with a segmented input is met less often.
   const Step& step = program.step(variable);
   const int width = program.width(step.inputs);
   FeatureSink found{width == 0};
@@ -151,10 +159,10 @@ inline void discover(const Program& program, int variable, const Grid& grid, std
     uncover(mesh, found.bulks[i]);
   Values edges;
   if (step.kind == Step::Kind::function && width == 1) edges = images_of_edges(step, grid, meshes);
-  // An end of the support that moves with a segmented input is met only once.
   std::sort(found.edges.begin(), found.edges.end());
   for (std::size_t i = 0; i < found.edges.size(); ++i) {
-    if (width == 0 || (i >= 8 && found.edges[i] == found.edges[i - 8] && step.noises.size() + step.inputs.size() > 2))
+    if (width == 0 ||
+        (i >= repeats && found.edges[i] == found.edges[i - repeats] && step.noises.size() + step.inputs.size() > 2))
       edges.push_back(found.edges[i]);
   }
   sort_distinct(edges);

@@ -7,9 +7,20 @@
 #include <optional>
 #include <vector>
 
+#include <mogbn/detail/assert.hpp>
 #include <mogbn/solver/segments/program/program.hpp>
 
 namespace mogbn::detail::segments {
+
+/// No mesh reaches farther, so that squares of its values and of their reciprocals are normal doubles.
+inline constexpr double largest_value = 1e150;
+/// The narrowest cell, over its distance from 0. That is some 500 doubles, so its width still has three digits.
+inline constexpr double narrowest_cell = 1e-13;
+
+/// The values that a step can take, and that the evidence allows.
+inline Range allowed_range(const Step& step) {
+  return {std::max(step.range.low, step.bounds.low), std::min(step.range.high, step.bounds.high)};
+}
 
 /// What is known of a cell's end.
 enum class Edge : std::uint8_t {
@@ -34,6 +45,8 @@ struct Cell {
 
   [[nodiscard]] double width() const { return high - low; }
   [[nodiscard]] double middle() const { return low + width() / 2; }
+  [[nodiscard]] double end(bool up) const { return up ? high : low; }
+  [[nodiscard]] Edge edge(bool up) const { return up ? high_edge : low_edge; }
   /// The ends of the mass that it takes.
   [[nodiscard]] double from() const { return low_edge == Edge::open ? -infinity : low; }
   [[nodiscard]] double to() const { return high_edge == Edge::open ? infinity : high; }
@@ -57,6 +70,19 @@ struct Mesh {
 
   [[nodiscard]] std::size_t states() const { return cells.size() + atoms.size(); }
 
+  /// Whether there is a cell k, and it joins the next. Before the first, k may wrap around.
+  [[nodiscard]] bool joins(std::size_t k) const {
+    return k < cells.size() && k + 1 < cells.size() && joined(cells[k], cells[k + 1]);
+  }
+
+  void assert_ordered() const {
+    for (std::size_t k = 0; k < cells.size(); ++k) {
+      assert_that(cells[k].low <= cells[k].high && (k == 0 || cells[k - 1].high <= cells[k].low),
+                  "a mesh's cells ascend and do not overlap");
+    }
+    assert_that(std::is_sorted(atoms.begin(), atoms.end()), "a mesh's point masses ascend");
+  }
+
   /// The first cell that ends above x.
   [[nodiscard]] std::size_t cell_after(double x) const {
     const auto ends_above = [](double value, const Cell& cell) { return value < cell.to(); };
@@ -77,10 +103,10 @@ struct Mesh {
     return k;
   }
 
-  /// Whether a hard edge or a pin lies in [low, high].
-  [[nodiscard]] bool is_marked(double low, double high, Edge least = Edge::hard) const {
+  /// Whether a hard edge, a pole or a pin lies in [low, high].
+  [[nodiscard]] bool is_marked(double low, double high) const {
     const auto marks = [&](Edge edge, double x) {
-      return edge >= least && edge != Edge::open && x >= low && x <= high;
+      return edge != Edge::soft && edge != Edge::open && x >= low && x <= high;
     };
     for (std::size_t k = std::max<std::size_t>(cell_after(low), 1) - 1; k < cells.size() && cells[k].low <= high; ++k) {
       const Cell& cell = cells[k];
@@ -93,24 +119,26 @@ struct Mesh {
   /// Puts an edge of this kind at x, by moving a soft edge nearby if there is one.
   void mark(double x, Edge edge) {
     if (cells.empty() || !(x >= cells.front().low && x <= cells.back().high)) return;
-    std::size_t k = std::min(cell_after(x), cells.size() - 1);
+    const std::size_t k = std::min(cell_after(x), cells.size() - 1);
     if (cells[k].pin) return;
-    const bool lower = x < cells[k].middle();
-    const double distance = lower ? x - cells[k].low : cells[k].high - x;
-    const Edge old = lower ? cells[k].low_edge : cells[k].high_edge;
-    if (old != Edge::soft && distance <= 1e-7 * cells[k].width()) {
-      if (old == Edge::hard) set_edge(lower ? k : k + 1, lower ? cells[k].low : cells[k].high, edge);
-    } else if (old == Edge::soft && distance < 0.3 * cells[k].width()) {
-      set_edge(lower ? k : k + 1, x, edge);
+    const Cell cell = cells[k];
+    const bool up = !(x < cell.middle());
+    const double distance = std::abs(x - cell.end(up));
+    if (cell.edge(up) != Edge::soft && distance <= same_place * cell.width()) {
+      if (cell.edge(up) == Edge::hard) set_edge(up ? k + 1 : k, cell.end(up), edge);
+    } else if (cell.edge(up) == Edge::soft && distance < farthest_move * cell.width()) {
+      set_edge(up ? k + 1 : k, x, edge);
     } else {
-      cut(k, x, edge);
+      cells.insert(cells.begin() + static_cast<std::ptrdiff_t>(k), cell);
+      set_edge(k + 1, x, edge);
     }
   }
 
   /// Makes a tiny cell around x, which reaches at least `least` to each side if that is still tiny.
   void add_pin(double x, double least) {
     const double width = cells[std::min(cell_after(x), cells.size() - 1)].width();
-    const double reach = std::max({1e-7 * width, 1e-11 * std::abs(x), std::min(least, 1e-4 * width)});
+    const double reach =
+        std::max({same_place * width, narrowest_pin * std::abs(x), std::min(least, widest_pin * width)});
     Cell tiny{std::max(x - reach, cells.front().low), std::min(x + reach, cells.back().high), Edge::hard, Edge::hard,
               x};
     if (!(tiny.low < tiny.high)) return;
@@ -130,6 +158,11 @@ struct Mesh {
   }
 
  private:
+  static constexpr double same_place = 1e-7;      // In cell widths: too little mass lies between to need a cell.
+  static constexpr double farthest_move = 0.3;    // Of a soft edge, in cell widths. A cut nearer to it leaves a sliver.
+  static constexpr double narrowest_pin = 1e-11;  // Over |x|: its width, and so the slope across it, has five digits.
+  static constexpr double widest_pin = 1e-4;      // In cell widths: beyond this it would not pass for a point.
+
   /// Of the edge before cell k.
   void set_edge(std::size_t k, double x, Edge edge) {
     if (k > 0) {
@@ -141,18 +174,12 @@ struct Mesh {
       cells[k].low_edge = edge;
     }
   }
-
-  void cut(std::size_t k, double x, Edge edge) {
-    const Cell whole = cells[k];
-    cells.insert(cells.begin() + static_cast<std::ptrdiff_t>(k), whole);
-    set_edge(k + 1, x, edge);
-  }
 };
 
 /// Appends `cell` in pieces, cut at these ascending places inside it.
 inline void append_pieces(std::vector<Cell>& cells, Cell cell, const std::vector<double>& cuts) {
   for (const double x : cuts) {
-    const double least = 1e-13 * std::abs(x);
+    const double least = narrowest_cell * std::abs(x);
     if (!(x > cell.low + least && x < cell.high - least)) continue;
     cells.push_back({cell.low, x, cell.low_edge, Edge::soft});
     cell.low = x;
@@ -163,22 +190,24 @@ inline void append_pieces(std::vector<Cell>& cells, Cell cell, const std::vector
 
 /// Each cell in `parts` pieces. Their widths follow the trend of the neighbours, and those of 2 * parts nest in them.
 inline Mesh subdivided(const Mesh& base, int parts) {
+  constexpr double steepest = 3;  // Widths change by at most e^3 across a cell, however unlike its neighbours are.
+  constexpr double flat = 1e-6;   // A smaller trend is none, and would tend to 0 / 0.
   Mesh fine{.atoms = base.atoms, .dropped = base.dropped};
   const std::vector<Cell>& cells = base.cells;
   fine.cells.reserve(cells.size() * at(parts));
   std::vector<double> cuts;
   for (std::size_t k = 0; k < cells.size(); ++k) {
-    const std::size_t before = k > 0 && joined(cells[k - 1], cells[k]) ? k - 1 : k;
-    const std::size_t after = k + 1 < cells.size() && joined(cells[k], cells[k + 1]) ? k + 1 : k;
+    const std::size_t before = base.joins(k - 1) ? k - 1 : k;
+    const std::size_t after = base.joins(k) ? k + 1 : k;
     const double trend =
         before == after ? 0
                         : std::log(cells[after].width() / cells[before].width()) / static_cast<double>(after - before);
-    const double growth = std::clamp(trend, -3.0, 3.0);
+    const double growth = std::clamp(trend, -steepest, steepest);
     cuts.clear();
     for (int part = 1; part < parts && !cells[k].pin && !cells[k].guard; ++part) {
       const double t = static_cast<double>(part) / parts;
       cuts.push_back(cells[k].low +
-                     cells[k].width() * (std::abs(growth) < 1e-6 ? t : std::expm1(growth * t) / std::expm1(growth)));
+                     cells[k].width() * (std::abs(growth) < flat ? t : std::expm1(growth * t) / std::expm1(growth)));
     }
     append_pieces(fine.cells, cells[k], cuts);
   }

@@ -10,21 +10,21 @@
 
 namespace mogbn::detail::segments {
 
-/// Looks along a variable for what a watch asks, in each configuration of the formula's other inputs, and marks the
-/// finds in the variable's mesh.
+/// Looks along a variable for one kind of breakpoint, in each configuration of the formula's other inputs, and marks
+/// the finds in the variable's mesh.
 class Scan {
   using Kind = Breakpoint::Kind;
 
  public:
-  static void run(const Program& program, const Breakpoint& watch, int variable, std::span<Mesh> meshes) {
-    const std::vector<int>& inputs = program.formulas[watch.formula].inputs;
+  static void run(const Program& program, const Breakpoint& sought, int variable, std::span<Mesh> meshes) {
+    const std::vector<int>& inputs = program.formulas[sought.formula].inputs;
     std::vector<GridAxis> axes;
     std::size_t configurations = 1;
     for (const int input : inputs) {
       axes.emplace_back(input == variable ? Mesh{.atoms = {0}} : meshes[at(input)], true, false, 1);
       configurations = std::min(configurations * axes.back().points.size(), most_configurations);
     }
-    Scan scan(program, watch, variable, meshes[at(variable)]);
+    Scan scan(program, sought, variable, meshes[at(variable)]);
     for (std::size_t configuration = 0; configuration < configurations; ++configuration) {
       std::size_t rest = configuration;
       scan.points_.columns.clear();
@@ -37,19 +37,28 @@ class Scan {
   }
 
  private:
-  static constexpr std::size_t most_configurations = 256;
-  static constexpr std::size_t most_cells = 600;
-  static constexpr std::size_t zoom = 32;
+  static constexpr std::size_t most_configurations = 256;  // Bounds the work; later ones go unmarked.
+  static constexpr std::size_t most_cells = 600;           // Ends the marking of a formula that oscillates without end.
+  static constexpr int per_cell = 4;         // Points: more find breakpoints that lie closer together, at their cost.
+  static constexpr std::size_t zoom = 32;    // Pieces of a range in each round, evaluated as one batch.
+  static constexpr int all_rounds = 11;      // zoom^11 = 2^55 exhausts a double.
+  static constexpr int turn_rounds = 7;      // A smooth turn is level, to rounding, over the last half of the digits.
+  static constexpr double rounding = 1e-15;  // A range this narrow, over its place, holds only a few doubles.
+  static constexpr double noise = 1e-11;  // A smaller relative change may be rounding on a level stretch, and no turn.
+  static constexpr double jump_slope = 1.5;   // Times the slope on both sides, where a jump is looked for.
+  static constexpr double jump_share = 0.01;  // Of the change between two points, which a jump keeps however narrowed.
+  static constexpr double solution_share = 1e-3;  // Of the same. A zero that keeps more is a jump over the solution.
+  static constexpr double steep_change = 3;       // Between two points: most of the rise of a logistic curve.
 
-  Scan(const Program& program, const Breakpoint& watch, int variable, Mesh& mesh)
-      : formulas_(program.formulas), watch_(watch), mesh_(mesh), points_{formulas_[watch.formula].inputs} {
+  Scan(const Program& program, const Breakpoint& sought, int variable, Mesh& mesh)
+      : formulas_(program.formulas), sought_(sought), mesh_(mesh), points_{formulas_[sought.formula].inputs} {
     position_ = static_cast<std::size_t>(std::find(points_.variables.begin(), points_.variables.end(), variable) -
                                          points_.variables.begin());
   }
 
   Values values(const Values& places) {
     points_.columns[position_] = places;
-    return std::move(Evaluation::run(formulas_, {&watch_.formula, 1}, points_)[0]);
+    return std::move(Evaluation::run(formulas_, {&sought_.formula, 1}, points_)[0]);
   }
 
   /// Undefined is a sign of its own, so that the end of a domain is found.
@@ -57,7 +66,6 @@ class Scan {
 
   void look() {
     if (mesh_.cells.empty()) return;
-    constexpr int per_cell = 4;
     Values x;
     for (const Cell& cell : mesh_.cells) {
       for (int i = 0; i < (cell.pin ? 1 : per_cell); ++i) x.push_back(cell.low + cell.width() * i / per_cell);
@@ -65,14 +73,14 @@ class Scan {
     x.push_back(mesh_.cells.back().high);
     const Values y = values(x);
     for (std::size_t i = 1; i < x.size() && mesh_.cells.size() < most_cells; ++i) {
-      if (watch_.kind == Kind::turn) {
+      if (sought_.kind == Kind::turn) {
         if (i > 1 && (y[i - 1] - y[i - 2]) * (y[i] - y[i - 1]) < 0)
           check_turn({x[i - 2], x[i]}, y[i - 2], y[i - 1], y[i]);
-      } else if (watch_.kind == Kind::jump) {
+      } else if (sought_.kind == Kind::jump) {
         const auto slope = [&](std::size_t k) {
           return k > 0 && k < x.size() ? std::abs(y[k] - y[k - 1]) / (x[k] - x[k - 1]) : 0;
         };
-        if (slope(i) > 1.5 * std::max(slope(i - 1), slope(i + 1)))
+        if (slope(i) > jump_slope * std::max(slope(i - 1), slope(i + 1)))
           find_jump({x[i - 1], x[i]}, std::abs(y[i] - y[i - 1]));
       } else if (sign(y[i - 1]) != sign(y[i])) {
         find_zero({x[i - 1], x[i]}, y[i - 1], y[i]);
@@ -84,7 +92,7 @@ class Scan {
   template <class Choose>
   Range narrow_down(Range range, int rounds, const Choose& choose) {
     Values x(zoom + 1);
-    for (int round = 0; round < rounds && range.high - range.low > 1e-15 * std::abs(range.low); ++round) {
+    for (int round = 0; round < rounds && range.high - range.low > rounding * std::abs(range.low); ++round) {
       for (std::size_t i = 0; i <= zoom; ++i) x[i] = std::lerp(range.low, range.high, static_cast<double>(i) / zoom);
       const auto [first, last] = choose(values(x));
       range = {x[first], x[last]};
@@ -92,11 +100,10 @@ class Scan {
     return range;
   }
 
-  /// Rounding noise on a level stretch is no turn.
   void check_turn(Range range, double before, double here, double after) {
     const double change = std::max(std::abs(here - before), std::abs(after - here));
-    if (change <= 1e-11 * std::abs(here) || mesh_.is_marked(range.low, range.high)) return;
-    const Range turn = narrow_down(range, 7, [&](const Values& y) {
+    if (change <= noise * std::abs(here) || mesh_.is_marked(range.low, range.high)) return;
+    const Range turn = narrow_down(range, turn_rounds, [&](const Values& y) {
       const auto best = here > before ? std::max_element(y.begin(), y.end()) : std::min_element(y.begin(), y.end());
       const auto i = static_cast<std::size_t>(best - y.begin());
       return std::pair(std::max<std::size_t>(i, 1) - 1, std::min(i + 1, zoom));
@@ -106,7 +113,7 @@ class Scan {
 
   void find_jump(Range range, double change) {
     if (mesh_.is_marked(range.low, range.high)) return;
-    const Range jump = narrow_down(range, 11, [](const Values& y) {
+    const Range jump = narrow_down(range, all_rounds, [](const Values& y) {
       std::size_t best = 1;
       for (std::size_t i = 2; i <= zoom; ++i) {
         if (std::abs(y[i] - y[i - 1]) > std::abs(y[best] - y[best - 1])) best = i;
@@ -114,28 +121,33 @@ class Scan {
       return std::pair(best - 1, best);
     });
     const Values ends = values({jump.low, jump.high});
-    if (std::abs(ends[1] - ends[0]) > 0.01 * change) mesh_.mark(jump.high, Edge::hard);
+    if (std::abs(ends[1] - ends[0]) > jump_share * change) mesh_.mark(jump.high, Edge::hard);
   }
 
   /// A solution's weight comes from the slope across its pin, over which the formula must change by far more than
   /// its rounding.
-  double least_reach(double x, double step) {
-    const Formula& formula = formulas_[watch_.formula];
+  double least_reach(double x, Range around) {
+    constexpr double least_change = 1e-10;  // Of the formula's constant term, which leaves the slope six digits.
+    constexpr double step_share = 1e-4;     // Near enough for the slope at x, and still far above rounding.
+    const double step = step_share * (around.high - around.low);
+    const Formula& formula = formulas_[sought_.formula];
     const double size = formula.kind == Formula::Kind::sum ? std::abs(formula.numbers.back()) : 0;
     const Values ends = values({x - step, x + step});
-    const double reach = 1e-10 * size * 2 * step / std::abs(ends[1] - ends[0]);
+    const double reach = least_change * size * 2 * step / std::abs(ends[1] - ends[0]);
     return std::isnan(reach) ? 0 : reach;
   }
 
   void find_zero(Range range, double before, double after) {
     const double change = std::abs(after - before);
-    if (watch_.kind == Kind::steep_zero && (!(change > 3) || mesh_.is_marked(range.low, range.high))) return;
-    // Most watched formulas are linear, or have their zero on an edge from an earlier scan.
+    if (sought_.kind == Kind::steep_zero && (!(change > steep_change) || mesh_.is_marked(range.low, range.high)))
+      return;
+    // Most formulas are linear, or have their zero on an edge from an earlier scan.
     double x = before == 0 ? range.low : std::lerp(range.low, range.high, before / (before - after));
-    const double reach = 1e-13 * (range.high - range.low) + 2e-16 * std::abs(x);
+    constexpr double last_digit = 2e-16;  // Reaches the next double on each side.
+    const double reach = narrowest_cell * (range.high - range.low) + last_digit * std::abs(x);
     Values ends = values({x - reach, x + reach});
     if (std::isnan(x) || sign(ends[0]) == sign(ends[1])) {
-      const Range zero = narrow_down(range, 11, [&](const Values& y) {
+      const Range zero = narrow_down(range, all_rounds, [&](const Values& y) {
         const auto differs =
             std::find_if(y.begin() + 1, y.end() - 1, [&](double value) { return sign(value) != sign(before); });
         const auto i = static_cast<std::size_t>(differs - y.begin());
@@ -144,15 +156,15 @@ class Scan {
       x = before == 0 ? zero.low : zero.high;
       ends = values({zero.low, zero.high});
     }
-    if (watch_.kind == Kind::solution && std::abs(ends[1] - ends[0]) <= 1e-3 * change) {
-      mesh_.add_pin(x, least_reach(x, 1e-4 * (range.high - range.low)));
+    if (sought_.kind == Kind::solution && std::abs(ends[1] - ends[0]) <= solution_share * change) {
+      mesh_.add_pin(x, least_reach(x, range));
     } else {
-      mesh_.mark(x, watch_.kind == Kind::pole ? Edge::pole : Edge::hard);
+      mesh_.mark(x, sought_.kind == Kind::pole ? Edge::pole : Edge::hard);
     }
   }
 
   const Formulas& formulas_;
-  const Breakpoint& watch_;
+  const Breakpoint& sought_;
   Mesh& mesh_;
   Points points_;
   std::size_t position_ = 0;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 #include <cstddef>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -47,16 +48,23 @@ struct GridAxis {
     for (const double atom : mesh.atoms) add_point(atom);
   }
 
+  [[nodiscard]] bool is_extended() const {
+    return std::any_of(states.begin(), states.end(), [](const State& state) { return state.extended; });
+  }
+
  private:
   void add_point(double x) {
     states.push_back({points.size(), false});
     points.push_back(x);
   }
 
-  /// At a jump the limit from inside counts. At a pole, e^-2 of the way in gives log(x) its exact mean over the cell.
+  /// How far inside a cell its end is evaluated. At a jump the limit from inside counts.
   static double inset(Edge edge, double x, double width) {
-    if (edge == Edge::pole) return 0.1353 * width;
-    return edge == Edge::hard ? std::min(std::max(1e-10 * width, 4e-15 * std::abs(x)), width / 4) : 0;
+    constexpr double at_pole = 0.1353;  // e^-2 of the way in gives log(x) its exact mean over the cell.
+    constexpr double at_jump = 1e-10;   // Beyond the error with which a scan places the jump, yet of no mass.
+    constexpr double rounding = 4e-15;  // Of the place: some 20 doubles, so that the formula's rounding stays inside.
+    if (edge == Edge::pole) return at_pole * width;
+    return edge == Edge::hard ? std::min(std::max(at_jump * width, rounding * std::abs(x)), width / 4) : 0;
   }
 };
 
@@ -76,7 +84,7 @@ class Grid {
     const Step& step = program.step(variable);
     // Along one input, straight pieces within a cell cost little unless each needs a row of CDF values.
     if (program.width(step.inputs) == 1 && (step.kind != Step::Kind::draw || step.observed) && bends(program, step)) {
-      parts_ = step.kind == Step::Kind::function ? 16 : 2;
+      parts_ = step.kind == Step::Kind::function ? function_parts : density_parts;
     }
     Points points{step.inputs};
     axes_.reserve(step.inputs.size());
@@ -86,6 +94,7 @@ class Grid {
       points.columns.emplace_back(axes_.back().points);
       rows_ *= axes_.back().states.size();
     }
+    assert_that(parts_ == 1 || count_extended() <= 1, "cells are cut into parts along one input only");
     std::vector<int> varying;
     for (const int f : step.slots) {
       if (!program.formulas.is_constant(f)) varying.push_back(f);
@@ -142,6 +151,9 @@ class Grid {
   }
 
  private:
+  static constexpr int function_parts = 16;  // Each is one cheap ramp, and they cut the chords' error by 16^2.
+  static constexpr int density_parts = 2;    // Each needs densities or a softmax at its Gauss points.
+
   static bool bends(const Program& program, const Step& step) {
     const std::vector<int> parts = program.formulas.parts_of(step.slots);
     return std::any_of(parts.begin(), parts.end(), [&](int f) {
@@ -150,10 +162,7 @@ class Grid {
   }
 
   [[nodiscard]] std::size_t count_extended() const {
-    const auto extended = [](const GridAxis::State& state) { return state.extended; };
-    return static_cast<std::size_t>(std::count_if(axes_.begin(), axes_.end(), [&](const GridAxis& axis) {
-      return std::any_of(axis.states.begin(), axis.states.end(), extended);
-    }));
+    return static_cast<std::size_t>(std::count_if(axes_.begin(), axes_.end(), std::mem_fn(&GridAxis::is_extended)));
   }
 
   template <class Coordinate>
