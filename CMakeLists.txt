@@ -32,6 +32,14 @@ endif()
 
 if(PROJECT_IS_TOP_LEVEL)
   include(.cmake/programs.cmake)
+endif()
+
+option(MOGBN_INSTALL "Make install rules" ${PROJECT_IS_TOP_LEVEL})
+# Without the program there is nothing to build before installing, unless this option asks for it.
+option(MOGBN_INSTALL_COMPILED "Build and install mogbn::compiled and mogbn::io_compiled" ${MOGBN_BUILD_PROGRAM})
+include(.cmake/compiled.cmake)
+
+if(PROJECT_IS_TOP_LEVEL)
   if(MOGBN_BUILD_PROGRAM OR MOGBN_BUILD_EXAMPLES)
     add_subdirectory(examples)
   endif()
@@ -44,7 +52,6 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
 endif()
 
-option(MOGBN_INSTALL "Make install rules" ${PROJECT_IS_TOP_LEVEL})
 if(MOGBN_INSTALL)
   include(.cmake/install.cmake)
 endif()

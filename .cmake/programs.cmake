@@ -1,4 +1,4 @@
-# Options and flags for the project's own executables. None of this reaches a project that uses the library.
+# Options and flags for the project's own targets. None of this reaches a project that uses the library.
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)
@@ -28,20 +28,8 @@ set(MOGBN_SANITIZE "" CACHE STRING "The value of -fsanitize=, such as address,un
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_STANDARD 20)
 
-# mogbn_executable(TARGET OUTPUT SOURCES...) builds the sources as one translation unit into <build>/OUTPUT.
-# In a header-only library most of a unit's time goes to the headers, so this costs little more than one source.
-function(mogbn_executable target output)
-  if(NOT TARGET mogbn_io)
-    message(FATAL_ERROR "${target} needs nlohmann-json 3.11 and pugixml")
-  endif()
-  add_executable(${target} ${ARGN})
-  cmake_path(GET output PARENT_PATH folder)
-  cmake_path(GET output FILENAME name)
-  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${folder})
-  if(ARGC GREATER 3)
-    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  endif()
-  target_link_libraries(${target} PRIVATE mogbn::io)
+# mogbn_own_flags(TARGET) adds the warnings, and the flags that the options above ask for.
+function(mogbn_own_flags target)
   if(NOT MSVC)
     # g++ takes the files of a unity build for headers, and then warns of members from anonymous namespaces.
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion
@@ -54,4 +42,21 @@ function(mogbn_executable target output)
     target_compile_options(${target} PRIVATE -fsanitize=${MOGBN_SANITIZE} -fno-sanitize-recover=all)
     target_link_options(${target} PRIVATE -fsanitize=${MOGBN_SANITIZE})
   endif()
+endfunction()
+
+# mogbn_executable(TARGET OUTPUT SOURCES...) builds the sources as one translation unit into <build>/OUTPUT.
+# Much of a unit's time goes to the headers, so this costs far less than a unit for each source.
+function(mogbn_executable target output)
+  if(NOT TARGET mogbn_io)
+    message(FATAL_ERROR "${target} needs nlohmann-json 3.11 and pugixml")
+  endif()
+  add_executable(${target} ${ARGN})
+  cmake_path(GET output PARENT_PATH folder)
+  cmake_path(GET output FILENAME name)
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/${folder})
+  if(ARGC GREATER 3)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
+  target_link_libraries(${target} PRIVATE mogbn::io_compiled)
+  mogbn_own_flags(${target})
 endfunction()

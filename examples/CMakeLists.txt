@@ -1,9 +1,13 @@
 if(MOGBN_BUILD_PROGRAM)
   find_package(CLI11 2.1 REQUIRED)
   file(GLOB sources CONFIGURE_DEPENDS mogbn/*.cpp)
-  mogbn_executable(mogbn_program bin/mogbn ${sources})
-  target_link_libraries(mogbn_program PRIVATE CLI11::CLI11)
-  target_compile_definitions(mogbn_program PRIVATE MOGBN_VERSION="${PROJECT_VERSION}")
+  # As an object library the sources compile beside the libraries. An executable's would wait for them, under make.
+  add_library(mogbn_commands OBJECT ${sources})
+  set_target_properties(mogbn_commands PROPERTIES OPTIMIZE_DEPENDENCIES ON UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_link_libraries(mogbn_commands PRIVATE mogbn::io_compiled CLI11::CLI11)
+  target_compile_definitions(mogbn_commands PRIVATE MOGBN_VERSION="${PROJECT_VERSION}")
+  mogbn_own_flags(mogbn_commands)
+  mogbn_executable(mogbn_program bin/mogbn $<TARGET_OBJECTS:mogbn_commands>)
 endif()
 
 if(MOGBN_BUILD_EXAMPLES)

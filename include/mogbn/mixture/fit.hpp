@@ -1,10 +1,8 @@
 #pragma once
 
 #include <functional>
-#include <utility>
-#include <vector>
 
-#include <mogbn/mixture/detail/fitter.hpp>
+#include <mogbn/detail/compilation.hpp>
 #include <mogbn/mixture/fit_options.hpp>
 #include <mogbn/mixture/fit_result.hpp>
 
@@ -16,12 +14,10 @@ namespace mogbn {
 /// Throws ModelError for a density that is negative or has no finite integral, and for options out of their bounds.
 template <class Scalar = double>
 [[nodiscard]] Fit<Scalar> fit_mixture(const std::function<double(double)>& density, Interval<> support,
-                                      const FitOptions& options = {}) {
-  detail::mix::check_fit(support, options);
-  const std::vector<double> points = detail::mix::search_points(support, detail::mix::range_edges(options));
-  const Fit<> fit = detail::mix::fit_table({density, support, points}, options);
-  Mixture<Scalar> mixture(detail::mix::cast<Scalar>(fit.mixture.components()));
-  return {std::move(mixture), fit.sse, fit.kl, fit.cdf_error, fit.mean_error, fit.variance_error, fit.target_met};
-}
+                                      const FitOptions& options = {});
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/mixture/detail/fit_mixture.hpp>
+#endif

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/network.hpp>
-#include <mogbn/query/detail/mixture_network.hpp>
 
 namespace mogbn {
 
@@ -13,9 +13,10 @@ namespace mogbn {
 /// does, so findings far in a tail or much narrower than a segment come out worse. Throws `LimitError` if its tables
 /// would be too large, and `ModelError` for a model that leaves a function's domain.
 template <class Scalar>
-[[nodiscard]] Network<Scalar> approximate(const Network<Scalar>& network, double tolerance = 1e-2) {
-  return detail::Networks::wrap<Scalar>(detail::MixtureNetwork::run(detail::model_of(network), tolerance),
-                                        network.title());
-}
+[[nodiscard]] Network<Scalar> approximate(const Network<Scalar>& network, double tolerance = 1e-2);
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/query/detail/entry_points.hpp>
+#endif

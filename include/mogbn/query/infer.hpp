@@ -1,8 +1,8 @@
 #pragma once
 
+#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/network.hpp>
-#include <mogbn/query/detail/solve.hpp>
 #include <mogbn/query/options.hpp>
 #include <mogbn/query/posterior.hpp>
 
@@ -15,9 +15,10 @@ namespace mogbn {
 /// rules out, `ModelError` for a model that leaves a function's domain, and `LimitError` if no answer fits the budgets.
 template <class Scalar>
 [[nodiscard]] Posterior<Scalar> infer(const Network<Scalar>& network, const Evidence& evidence = {},
-                                      const Options& options = {}) {
-  detail::check_options(options);
-  return detail::solve<Scalar>(detail::Question(detail::model_of(network), evidence, options.targets), options);
-}
+                                      const Options& options = {});
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/query/detail/entry_points.hpp>
+#endif

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/network.hpp>
-#include <mogbn/query/detail/joint_solver.hpp>
 #include <mogbn/query/joint_posterior.hpp>
 #include <mogbn/query/options.hpp>
 
@@ -12,10 +12,10 @@ namespace mogbn {
 /// the covariances of the continuous ones. Throws as `infer` does.
 template <class Scalar>
 [[nodiscard]] Joint<Scalar> joint(const Network<Scalar>& network, const Evidence& evidence = {},
-                                  const Options& options = {}) {
-  detail::check_options(options);
-  return detail::JointSolver<Scalar>::run(detail::Question(detail::model_of(network), evidence, options.targets),
-                                          options);
-}
+                                  const Options& options = {});
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/query/detail/entry_points.hpp>
+#endif

@@ -2,13 +2,18 @@
 
 #include <memory>
 
+#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/network.hpp>
-#include <mogbn/query/detail/preparation.hpp>
 #include <mogbn/query/options.hpp>
 #include <mogbn/query/posterior.hpp>
 
 namespace mogbn {
+
+namespace detail {
+template <class Scalar>
+class Preparation;
+}  // namespace detail
 
 /// A query for many cases that observe the same nodes. It keeps what does not depend on the observed values.
 ///
@@ -19,16 +24,17 @@ template <class Scalar = double>
 class PreparedQuery {
  public:
   /// Copies the network and the options. `example` is a typical case. Throws `EvidenceError` if it does not fit.
-  PreparedQuery(const Network<Scalar>& network, const Evidence& example, const Options& options = {}) {
-    detail::check_options(options);
-    preparation_ = std::make_shared<const detail::Preparation<Scalar>>(detail::model_of(network), example, options);
-  }
+  PreparedQuery(const Network<Scalar>& network, const Evidence& example, const Options& options = {});
 
   /// The posterior of one case. Throws as `infer` does.
-  [[nodiscard]] Posterior<Scalar> operator()(const Evidence& evidence) const { return preparation_->answer(evidence); }
+  [[nodiscard]] Posterior<Scalar> operator()(const Evidence& evidence) const;
 
  private:
   std::shared_ptr<const detail::Preparation<Scalar>> preparation_;
 };
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/query/detail/entry_points.hpp>
+#endif

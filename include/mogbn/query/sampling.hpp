@@ -3,15 +3,12 @@
 #include <cstddef>
 #include <cstdint>
 
+#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/network.hpp>
-#include <mogbn/query/detail/assembly.hpp>
-#include <mogbn/query/detail/question.hpp>
-#include <mogbn/query/detail/weighting.hpp>
 #include <mogbn/query/options.hpp>
 #include <mogbn/query/posterior.hpp>
 #include <mogbn/query/samples.hpp>
-#include <mogbn/solver/sampling/forward.hpp>
 
 // Plain sampling of the model as it was written, in double precision: a cross-check that approximates no node.
 namespace mogbn {
@@ -20,12 +17,7 @@ namespace mogbn {
 ///
 /// Throws `ModelError` for a model that leaves a function's domain.
 template <class Scalar>
-[[nodiscard]] Samples<Scalar> forward_sample(const Network<Scalar>& network, std::size_t count,
-                                             std::uint64_t seed = 1) {
-  const detail::Model& model = detail::model_of(network);
-  const detail::Question all(model, {}, {});
-  return detail::samples_of<Scalar>(model, all.targets(), detail::sampling::draw_prior(model, count, seed));
-}
+[[nodiscard]] Samples<Scalar> forward_sample(const Network<Scalar>& network, std::size_t count, std::uint64_t seed = 1);
 
 /// The posterior from this many draws of the prior, each weighed by the likelihood of the evidence.
 ///
@@ -34,11 +26,10 @@ template <class Scalar>
 /// with a warning. Throws as `infer` does, and `LimitError` if no draw agrees with the evidence.
 template <class Scalar>
 [[nodiscard]] Posterior<Scalar> likelihood_weighting(const Network<Scalar>& network, const Evidence& evidence,
-                                                     std::size_t samples, const Options& options = {}) {
-  const detail::Question question(detail::model_of(network), evidence, options.targets);
-  detail::Assembly<Scalar> assembly(question, options);
-  assembly.add(detail::sampling::weigh_prior_draws(question, samples, options));
-  return assembly.finish();
-}
+                                                     std::size_t samples, const Options& options = {});
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/query/detail/sampling_entry_points.hpp>
+#endif

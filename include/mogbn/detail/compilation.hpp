@@ -1,0 +1,44 @@
+#pragma once
+
+// The two ways to compile the library. A public header declares its entry points, and its last lines include their
+// definitions. With MOGBN_SEPARATE_COMPILATION it leaves them out, and mogbn/implementation.hpp compiles them once.
+
+#ifdef MOGBN_SEPARATE_COMPILATION
+#define MOGBN_MODE separately_compiled
+/// Marks an entry point that is no template. Only its public header and the implementation include its definition.
+#define MOGBN_INLINE
+#else
+#define MOGBN_MODE header_only
+#define MOGBN_INLINE inline
+#endif
+
+/// Compiles a function template for each scalar type.
+#define MOGBN_INSTANTIATE(function)                     \
+  template decltype(function<float>) function<float>;   \
+  template decltype(function<double>) function<double>; \
+  template decltype(function<long double>) function<long double>
+
+namespace mogbn::detail {
+
+#ifdef MOGBN_SEPARATE_COMPILATION
+/// Defined by the implementation. Unlike a plain reference, a call at start-up survives the removal of unused sections.
+bool link_mogbn_compiled_or_include_mogbn_implementation_hpp();
+inline const bool has_implementation = link_mogbn_compiled_or_include_mogbn_implementation_hpp();
+#endif
+
+#if defined(__ELF__)
+/// The linker keeps one copy of this function for each mode that a program uses, and two copies clash over the label.
+/// Assembly outside a function would not do: link-time optimisation repeats it for each source file.
+[[gnu::used]] inline void MOGBN_MODE() {
+  __asm__(
+      ".globl mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none\n"
+      ".hidden mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none\n"
+      "mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none:");
+}
+#elif defined(_MSC_VER) && defined(MOGBN_SEPARATE_COMPILATION)
+#pragma detect_mismatch("MOGBN_SEPARATE_COMPILATION", "defined")
+#elif defined(_MSC_VER)
+#pragma detect_mismatch("MOGBN_SEPARATE_COMPILATION", "not defined")
+#endif
+
+}  // namespace mogbn::detail

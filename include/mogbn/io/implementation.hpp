@@ -1,0 +1,3 @@
+#pragma once
+
+// The library mogbn::io_compiled, for builds without CMake.

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include <mogbn/mixture/detail/fitter.hpp>
+#include <mogbn/mixture/fit.hpp>
+
+namespace mogbn {
+
+template <class Scalar>
+Fit<Scalar> fit_mixture(const std::function<double(double)>& density, Interval<> support, const FitOptions& options) {
+  detail::mix::check_fit(support, options);
+  const std::vector<double> points = detail::mix::search_points(support, detail::mix::range_edges(options));
+  const Fit<> fit = detail::mix::fit_table({density, support, points}, options);
+  Mixture<Scalar> mixture(detail::mix::cast<Scalar>(fit.mixture.components()));
+  return {std::move(mixture), fit.sse, fit.kl, fit.cdf_error, fit.mean_error, fit.variance_error, fit.target_met};
+}
+
+}  // namespace mogbn

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include <mogbn/query/approximate.hpp>
+#include <mogbn/query/detail/joint_solver.hpp>
+#include <mogbn/query/detail/mixture_network.hpp>
+#include <mogbn/query/detail/posterior_draws.hpp>
+#include <mogbn/query/detail/preparation.hpp>
+#include <mogbn/query/detail/solve.hpp>
+#include <mogbn/query/infer.hpp>
+#include <mogbn/query/joint.hpp>
+#include <mogbn/query/prepared.hpp>
+#include <mogbn/query/sample_posterior.hpp>
+
+// The definitions of the public queries that choose a solver.
+namespace mogbn {
+
+template <class Scalar>
+Posterior<Scalar> infer(const Network<Scalar>& network, const Evidence& evidence, const Options& options) {
+  detail::check_options(options);
+  return detail::solve<Scalar>(detail::Question(detail::model_of(network), evidence, options.targets), options);
+}
+
+template <class Scalar>
+Joint<Scalar> joint(const Network<Scalar>& network, const Evidence& evidence, const Options& options) {
+  detail::check_options(options);
+  return detail::JointSolver<Scalar>::run(detail::Question(detail::model_of(network), evidence, options.targets),
+                                          options);
+}
+
+template <class Scalar>
+PreparedQuery<Scalar>::PreparedQuery(const Network<Scalar>& network, const Evidence& example, const Options& options) {
+  detail::check_options(options);
+  preparation_ = std::make_shared<const detail::Preparation<Scalar>>(detail::model_of(network), example, options);
+}
+
+template <class Scalar>
+Posterior<Scalar> PreparedQuery<Scalar>::operator()(const Evidence& evidence) const {
+  return preparation_->answer(evidence);
+}
+
+template <class Scalar>
+PosteriorSamples<Scalar> sample_posterior(const Network<Scalar>& network, const Evidence& evidence, std::size_t count,
+                                          const Options& options) {
+  detail::check_options(options);
+  const detail::Question question(detail::model_of(network), evidence, options.targets);
+  const std::vector<int>& targets = question.targets();
+  if (const double bytes = 24.0 * static_cast<double>(count) * static_cast<double>(targets.size());
+      bytes > static_cast<double>(options.max_bytes)) {
+    throw LimitError(detail::concat(count, " draws of ", targets.size(), " targets need ", detail::rounded(bytes),
+                                    " bytes, and the budget is ", options.max_bytes));
+  }
+  detail::SampledDraws drawn;
+  if (const auto exact =
+          detail::plan_exact<Scalar>(question.model(), question.observations(), targets, detail::Budget(options))) {
+    const std::vector<Scalar> rows =
+        exact->sample(question.observations(), count, options.seed, static_cast<double>(options.max_bytes));
+    drawn.columns.resize(targets.size());
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      drawn.columns[i % targets.size()].push_back(static_cast<double>(rows[i]));
+    drawn.quality.log_evidence = static_cast<double>(exact->answer(question.observations(), false).log_evidence());
+  } else {
+    drawn = detail::PosteriorDraws::run(question, count, options);
+  }
+  return {detail::samples_of<Scalar>(question.model(), targets, std::move(drawn.columns)),
+          Posterior<Scalar>(detail::with_marginals<Scalar>(std::move(drawn.quality), {}))};
+}
+
+template <class Scalar>
+Network<Scalar> approximate(const Network<Scalar>& network, double tolerance) {
+  return detail::Networks::wrap<Scalar>(detail::MixtureNetwork::run(detail::model_of(network), tolerance),
+                                        network.title());
+}
+
+}  // namespace mogbn

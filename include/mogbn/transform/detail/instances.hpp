@@ -1,0 +1,21 @@
+#pragma once
+
+#include <mogbn/mixture/detail/fit_mixture.hpp>
+#include <mogbn/transform/detail/non_gaussian.hpp>
+#include <mogbn/transform/detail/reverse_arc.hpp>
+#include <mogbn/transform/detail/segments.hpp>
+
+// The transforms of the compiled library, and the layers below them.
+namespace mogbn {
+
+// NOLINTNEXTLINE(misc-definitions-in-headers): one source file includes this header
+bool detail::link_mogbn_compiled_or_include_mogbn_implementation_hpp() { return true; }
+
+MOGBN_INSTANTIATE(fit_mixture);
+MOGBN_INSTANTIATE(replace_with_mixture);
+MOGBN_INSTANTIATE(assign_mixtures);
+MOGBN_INSTANTIATE(reverse_arc);
+MOGBN_INSTANTIATE(piecewise_linear);
+MOGBN_INSTANTIATE(segment_variance);
+
+}  // namespace mogbn
