@@ -1,4 +1,4 @@
-"""Checks that includes follow the layers, and that the documents' listings and links are true."""
+"""Checks that includes follow the layers, that names are portable, and that the documents' listings and links are true."""
 
 import re
 import sys
@@ -8,41 +8,62 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 HEADERS = ROOT / "include" / "mogbn"
 
-# What each layer may include, besides itself and the base (detail/ and the headers beside the umbrella).
-LAYERS: dict[str, set[str]] = {
-    "base": set(),
-    "mixture": set(),
-    "model": set(),
-    "clg": set(),
-    "engine": {"clg", "mixture"},
-    "transform": {"model", "mixture", "clg"},
-    "query": {"mixture", "model", "clg", "engine", "transform"},
-    "umbrella": {"mixture", "model", "clg", "engine", "transform", "query"},
-    "io": {"mixture", "model", "clg", "engine", "transform", "query"},
-}
-CORE_DEPENDENCIES = re.compile(r"[a-z_]+|\w+intrin\.h|Eigen/.*|boost/math/.*|nlopt\.h")
+# Each layer may include itself and those before it. The base is detail/, error.hpp and limits.hpp. The layer "solver" is
+# what lies directly in solver/ and serves every solver. Each folder there is a solver, and includes no other.
+LAYERS = [
+    "base",
+    "numeric",
+    "model",
+    "mixture",
+    "clg",
+    "engine",
+    "transform",
+    "simplify",
+    "formula",
+    "solver",
+    "solver/*",
+    "query",
+    "umbrella",
+    "io",
+]
+UMBRELLAS = {"mogbn.hpp", "implementation.hpp"}
+CORE_DEPENDENCIES = re.compile(r"[a-z_]+|\w+intrin\.h|Eigen/.*|boost/(math|random)/.*|nlopt\.h")
+# <windows.h> defines these as macros.
+WINDOWS_MACROS = re.compile(r"\b(near|far|small|pascal|hyper|interface)\b")
+COMMENT_OR_LITERAL = re.compile(r"""//[^\n]*|/\*.*?\*/|R"(\w*)\(.*?\)\1"|"(\\.|[^"\\])*"|'(\\.|[^'\\])'""", re.DOTALL)
 LISTING = re.compile(r"<!-- listing: (\S+) -->\s*(?:```\w*\n(.*?)```)?", re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)")
 
 
 def layer_of(header: Path) -> str:
-    """The layer of a path below include/mogbn."""
-    if header == Path("mogbn.hpp"):
+    """The layer of a path below include/mogbn, or its solver's folder."""
+    top, *below = header.parts
+    if top in UMBRELLAS:
         return "umbrella"
-    return "base" if len(header.parts) == 1 or header.parts[0] == "detail" else header.parts[0]
+    if top == "solver" and len(below) > 1:
+        return f"solver/{below[0]}"
+    return top if below and top != "detail" else "base"
 
 
-def include_faults(header: Path) -> Iterator[str]:
-    layer = layer_of(header.relative_to(HEADERS))
-    if layer not in LAYERS:
+def rank(layer: str) -> int:
+    """A folder that is no layer comes after all, so nothing may include it."""
+    name = "solver/*" if layer.startswith("solver/") else layer
+    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+
+
+def header_faults(header: Path) -> Iterator[str]:
+    layer, text = layer_of(header.relative_to(HEADERS)), header.read_text()
+    if rank(layer) == len(LAYERS):
         yield f"{layer} is not a layer"
-        return
-    for name in re.findall(r'^\s*#\s*include [<"](.+?)[>"]', header.read_text(), re.MULTILINE):
+    for name in re.findall(r'^\s*#\s*include [<"](.+?)[>"]', text, re.MULTILINE):
         if name.startswith("mogbn/"):
-            if layer_of(Path(name).relative_to("mogbn")) not in {layer, "base", *LAYERS[layer]}:
+            other = layer_of(Path(name).relative_to("mogbn"))
+            if other != layer and rank(other) >= rank(layer):
                 yield f"the layer {layer} may not include {name}"
         elif layer != "io" and not CORE_DEPENDENCIES.fullmatch(name):
             yield f"only io/ may depend on {name}"
+    for name in sorted(set(WINDOWS_MACROS.findall(COMMENT_OR_LITERAL.sub("", text)))):
+        yield f"the name {name} is a macro after <windows.h>"
 
 
 def trimmed(text: str) -> str:
@@ -63,7 +84,7 @@ def document_faults(document: Path) -> Iterator[str]:
 
 
 def main() -> int:
-    faults = [(path, fault) for path in sorted(HEADERS.rglob("*.hpp")) for fault in include_faults(path)]
+    faults = [(path, fault) for path in sorted(HEADERS.rglob("*.hpp")) for fault in header_faults(path)]
     documents = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md"))]
     faults += [(path, fault) for path in documents for fault in document_faults(path)]
     for path, fault in faults:
