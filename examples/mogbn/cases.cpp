@@ -11,7 +11,7 @@
 #include <system_error>
 #include <thread>
 
-#include <mogbn/io/detail/case_run.hpp>
+#include <mogbn/io/detail/cases/run.hpp>
 #include <mogbn/io/detail/text_grid.hpp>
 
 #include "console.hpp"

@@ -4,7 +4,7 @@
 #include <variant>
 #include <vector>
 
-#include <mogbn/io/detail/case_writer.hpp>
+#include <mogbn/io/detail/cases/writer.hpp>
 #include <mogbn/io/detail/inert_text.hpp>
 
 #include "console.hpp"

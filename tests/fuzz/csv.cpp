@@ -3,7 +3,7 @@
 #include <sstream>
 #include <string>
 
-#include <mogbn/io/detail/case_reader.hpp>
+#include <mogbn/io/detail/cases/reader.hpp>
 
 #include "model_check.hpp"
 #include "support/shop.hpp"

@@ -5,7 +5,7 @@
 
 #include <catch2/catch.hpp>
 
-#include <mogbn/io/detail/case_reader.hpp>
+#include <mogbn/io/detail/cases/reader.hpp>
 #include <mogbn/io/detail/readable.hpp>
 
 #include "support/shop.hpp"

@@ -8,7 +8,7 @@
 
 #include <catch2/catch.hpp>
 
-#include <mogbn/io/detail/case_run.hpp>
+#include <mogbn/io/detail/cases/run.hpp>
 
 #include "support/shop.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include <mogbn/io/detail/bif_reader.hpp>
+#include <mogbn/io/detail/bif/reader.hpp>
 #include <mogbn/model/network.hpp>
 
 namespace mogbn {

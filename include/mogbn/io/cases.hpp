@@ -4,7 +4,7 @@
 #include <ostream>
 
 #include <mogbn/io/case_options.hpp>
-#include <mogbn/io/detail/case_run.hpp>
+#include <mogbn/io/detail/cases/run.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/prepared.hpp>
 

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/expression_parser.hpp>
+#include <mogbn/io/detail/expression/parser.hpp>
 #include <mogbn/model/custom.hpp>
 #include <mogbn/model/expression.hpp>
 

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include <mogbn/io/detail/finding_parser.hpp>
+#include <mogbn/io/detail/findings/parser.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/options.hpp>
 

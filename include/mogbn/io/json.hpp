@@ -8,7 +8,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include <mogbn/io/detail/json_reader.hpp>
+#include <mogbn/io/detail/json/reader.hpp>
 #include <mogbn/io/detail/reading.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/model/print.hpp>

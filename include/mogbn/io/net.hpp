@@ -3,8 +3,8 @@
 #include <string>
 #include <string_view>
 
-#include <mogbn/io/detail/net_reader.hpp>
-#include <mogbn/io/detail/net_writer.hpp>
+#include <mogbn/io/detail/net/reader.hpp>
+#include <mogbn/io/detail/net/writer.hpp>
 #include <mogbn/model/network.hpp>
 
 namespace mogbn {

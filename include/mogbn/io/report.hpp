@@ -4,7 +4,7 @@
 #include <string>
 #include <type_traits>
 
-#include <mogbn/io/detail/report_page.hpp>
+#include <mogbn/io/detail/report/page.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/posterior.hpp>
 

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include <mogbn/io/detail/xdsl_reader.hpp>
+#include <mogbn/io/detail/xdsl/reader.hpp>
 #include <mogbn/model/network.hpp>
 
 namespace mogbn {

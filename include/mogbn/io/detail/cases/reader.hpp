@@ -10,8 +10,8 @@
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
-#include <mogbn/io/detail/case_header.hpp>
-#include <mogbn/io/detail/csv_records.hpp>
+#include <mogbn/io/detail/cases/csv_records.hpp>
+#include <mogbn/io/detail/cases/header.hpp>
 
 namespace mogbn::detail {
 

@@ -5,9 +5,9 @@
 #include <variant>
 #include <vector>
 
-#include <mogbn/io/detail/density_plot.hpp>
 #include <mogbn/io/detail/inert_text.hpp>
 #include <mogbn/io/detail/readable.hpp>
+#include <mogbn/io/detail/report/density_plot.hpp>
 #include <mogbn/query/marginal.hpp>
 
 // The contents of one node's card in the report. Either the prior or the posterior may be null, but not both.

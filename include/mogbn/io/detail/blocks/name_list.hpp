@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/tokens.hpp>
+#include <mogbn/io/detail/blocks/tokens.hpp>
 #include <mogbn/limits.hpp>
 
 namespace mogbn::detail::io {

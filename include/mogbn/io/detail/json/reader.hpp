@@ -12,7 +12,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include <mogbn/io/detail/json_scan.hpp>
+#include <mogbn/io/detail/json/scan.hpp>
 #include <mogbn/io/detail/reading.hpp>
 #include <mogbn/io/expression.hpp>
 

@@ -13,8 +13,8 @@
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
-#include <mogbn/io/detail/case_column.hpp>
-#include <mogbn/io/detail/csv_records.hpp>
+#include <mogbn/io/detail/cases/column.hpp>
+#include <mogbn/io/detail/cases/csv_records.hpp>
 #include <mogbn/model/detail/model.hpp>
 
 namespace mogbn::detail {

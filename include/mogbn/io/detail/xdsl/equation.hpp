@@ -10,9 +10,9 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/expression_parser.hpp>
-#include <mogbn/io/detail/genie_functions.hpp>
+#include <mogbn/io/detail/expression/parser.hpp>
 #include <mogbn/io/detail/reading.hpp>
+#include <mogbn/io/detail/xdsl/functions.hpp>
 
 namespace mogbn::detail::io {
 

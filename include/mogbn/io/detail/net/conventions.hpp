@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include <mogbn/io/detail/expression_parser.hpp>
+#include <mogbn/io/detail/expression/parser.hpp>
 #include <mogbn/model/detail/node_rules.hpp>
 #include <mogbn/model/distributions.hpp>
 

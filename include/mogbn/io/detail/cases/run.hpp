@@ -10,7 +10,7 @@
 
 #include <mogbn/error.hpp>
 #include <mogbn/io/case_options.hpp>
-#include <mogbn/io/detail/case_pipeline.hpp>
+#include <mogbn/io/detail/cases/pipeline.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/detail/question.hpp>
 

@@ -9,8 +9,8 @@
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/io/detail/borders.hpp>
-#include <mogbn/io/detail/graph_layout.hpp>
 #include <mogbn/io/detail/inert_text.hpp>
+#include <mogbn/io/detail/report/graph_layout.hpp>
 
 namespace mogbn::detail {
 

@@ -16,9 +16,9 @@
 #include <vector>
 
 #include <mogbn/io/case_options.hpp>
-#include <mogbn/io/detail/case_reader.hpp>
-#include <mogbn/io/detail/case_writer.hpp>
-#include <mogbn/io/detail/pattern_cache.hpp>
+#include <mogbn/io/detail/cases/pattern_cache.hpp>
+#include <mogbn/io/detail/cases/reader.hpp>
+#include <mogbn/io/detail/cases/writer.hpp>
 
 namespace mogbn::detail {
 

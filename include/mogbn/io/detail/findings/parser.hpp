@@ -10,7 +10,7 @@
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
-#include <mogbn/io/detail/relation.hpp>
+#include <mogbn/io/detail/findings/relation.hpp>
 #include <mogbn/io/detail/written_number.hpp>
 #include <mogbn/io/expression.hpp>
 #include <mogbn/model/network.hpp>

@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/expression_parser.hpp>
+#include <mogbn/io/detail/expression/parser.hpp>
 #include <mogbn/io/expression.hpp>
 #include <mogbn/model/detail/node_rules.hpp>
 #include <mogbn/model/distributions.hpp>

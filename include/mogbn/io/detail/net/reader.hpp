@@ -9,11 +9,11 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/block_limits.hpp>
-#include <mogbn/io/detail/name_list.hpp>
-#include <mogbn/io/detail/net_conventions.hpp>
+#include <mogbn/io/detail/blocks/limits.hpp>
+#include <mogbn/io/detail/blocks/name_list.hpp>
+#include <mogbn/io/detail/blocks/tokens.hpp>
+#include <mogbn/io/detail/net/conventions.hpp>
 #include <mogbn/io/detail/reading.hpp>
-#include <mogbn/io/detail/tokens.hpp>
 
 namespace mogbn::detail::io {
 

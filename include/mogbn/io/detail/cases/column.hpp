@@ -12,8 +12,8 @@
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
+#include <mogbn/io/detail/findings/relation.hpp>
 #include <mogbn/io/detail/names.hpp>
-#include <mogbn/io/detail/relation.hpp>
 #include <mogbn/io/detail/written_number.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/node.hpp>

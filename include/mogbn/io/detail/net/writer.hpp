@@ -12,8 +12,8 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/net_conventions.hpp>
-#include <mogbn/io/detail/tokens.hpp>
+#include <mogbn/io/detail/blocks/tokens.hpp>
+#include <mogbn/io/detail/net/conventions.hpp>
 #include <mogbn/model/detail/linear_form.hpp>
 #include <mogbn/model/detail/model.hpp>
 

@@ -11,10 +11,10 @@
 
 #include <pugixml.hpp>
 
-#include <mogbn/io/detail/genie_equation.hpp>
-#include <mogbn/io/detail/genie_tables.hpp>
 #include <mogbn/io/detail/reading.hpp>
-#include <mogbn/io/detail/xml.hpp>
+#include <mogbn/io/detail/xdsl/equation.hpp>
+#include <mogbn/io/detail/xdsl/tables.hpp>
+#include <mogbn/io/detail/xdsl/xml.hpp>
 #include <mogbn/model/detail/traverse.hpp>
 
 namespace mogbn::detail::io {

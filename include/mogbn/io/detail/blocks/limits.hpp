@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <string_view>
 
+#include <mogbn/io/detail/blocks/tokens.hpp>
 #include <mogbn/io/detail/reading.hpp>
-#include <mogbn/io/detail/tokens.hpp>
 
 namespace mogbn::detail::io {
 

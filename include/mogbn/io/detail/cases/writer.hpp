@@ -10,7 +10,7 @@
 #include <variant>
 #include <vector>
 
-#include <mogbn/io/detail/case_reader.hpp>
+#include <mogbn/io/detail/cases/reader.hpp>
 #include <mogbn/io/detail/inert_text.hpp>
 #include <mogbn/io/figures.hpp>
 #include <mogbn/query/posterior.hpp>

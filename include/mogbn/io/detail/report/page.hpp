@@ -9,9 +9,9 @@
 #include <variant>
 #include <vector>
 
-#include <mogbn/io/detail/graph_picture.hpp>
-#include <mogbn/io/detail/report_cards.hpp>
-#include <mogbn/io/detail/report_style.hpp>
+#include <mogbn/io/detail/report/cards.hpp>
+#include <mogbn/io/detail/report/graph_picture.hpp>
+#include <mogbn/io/detail/report/style.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/detail/question.hpp>
 #include <mogbn/query/posterior.hpp>

@@ -10,7 +10,7 @@
 #include <unordered_map>
 
 #include <mogbn/error.hpp>
-#include <mogbn/io/detail/case_reader.hpp>
+#include <mogbn/io/detail/cases/reader.hpp>
 
 namespace mogbn::detail {
 

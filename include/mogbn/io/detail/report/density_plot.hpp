@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/graph_picture.hpp>
 #include <mogbn/io/detail/readable.hpp>
+#include <mogbn/io/detail/report/graph_picture.hpp>
 #include <mogbn/mixture/mixture.hpp>
 
 namespace mogbn::detail {
