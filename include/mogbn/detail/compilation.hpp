@@ -4,11 +4,11 @@
 // definitions. With MOGBN_SEPARATE_COMPILATION it leaves them out, and mogbn/implementation.hpp compiles them once.
 
 #ifdef MOGBN_SEPARATE_COMPILATION
-#define MOGBN_MODE separately_compiled
+#define MOGBN_MODE "mogbn_separately_compiled"
 /// Marks an entry point that is no template. Only its public header and the implementation include its definition.
 #define MOGBN_INLINE
 #else
-#define MOGBN_MODE header_only
+#define MOGBN_MODE "mogbn_header_only"
 #define MOGBN_INLINE inline
 #endif
 
@@ -27,18 +27,20 @@ inline const bool has_implementation = link_mogbn_compiled_or_include_mogbn_impl
 #endif
 
 #if defined(__ELF__)
-/// The linker keeps one copy of this function for each mode that a program uses, and two copies clash over the label.
-/// Assembly outside a function would not do: link-time optimisation repeats it for each source file.
-[[gnu::used]] inline void MOGBN_MODE() {
-  __asm__(
-      ".globl mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none\n"
-      ".hidden mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none\n"
-      "mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none:");
+/// The linker keeps one section group for each mode that a program uses, and two groups clash over the label. It is
+/// this function's group, named outright since ThinLTO can move the function out of it. Assembly outside a function
+/// would not do: link-time optimisation repeats that for each source file.
+[[gnu::used]] inline void mark_mode() __asm__(MOGBN_MODE);
+inline void mark_mode() {
+  __asm__(".pushsection .rodata.mogbn_mode, \"aG\", %progbits, " MOGBN_MODE
+          ", comdat\n"
+          ".globl mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none\n"
+          ".hidden mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none\n"
+          "mogbn_define_MOGBN_SEPARATE_COMPILATION_in_all_source_files_or_in_none: .byte 0\n"
+          ".popsection");
 }
-#elif defined(_MSC_VER) && defined(MOGBN_SEPARATE_COMPILATION)
-#pragma detect_mismatch("MOGBN_SEPARATE_COMPILATION", "defined")
 #elif defined(_MSC_VER)
-#pragma detect_mismatch("MOGBN_SEPARATE_COMPILATION", "not defined")
+#pragma detect_mismatch("mogbn", MOGBN_MODE)
 #endif
 
 }  // namespace mogbn::detail
