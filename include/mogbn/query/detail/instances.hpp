@@ -4,6 +4,7 @@
 #include <mogbn/query/detail/sampling_entry_points.hpp>
 
 // The queries of the compiled library. They are one unit, since each unit would compile the solvers again.
+#ifdef MOGBN_SEPARATE_COMPILATION
 namespace mogbn {
 
 MOGBN_INSTANTIATE(infer);
@@ -17,3 +18,4 @@ template class PreparedQuery<double>;
 template class PreparedQuery<long double>;
 
 }  // namespace mogbn
+#endif

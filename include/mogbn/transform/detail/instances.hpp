@@ -6,6 +6,7 @@
 #include <mogbn/transform/detail/segments.hpp>
 
 // The transforms of the compiled library, and the layers below them.
+#ifdef MOGBN_SEPARATE_COMPILATION
 namespace mogbn {
 
 // NOLINTNEXTLINE(misc-definitions-in-headers): one source file includes this header
@@ -19,3 +20,4 @@ MOGBN_INSTANTIATE(piecewise_linear);
 MOGBN_INSTANTIATE(segment_variance);
 
 }  // namespace mogbn
+#endif
