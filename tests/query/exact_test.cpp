@@ -8,8 +8,7 @@
 #include <vector>
 
 #include <mogbn/model/network.hpp>
-#include <mogbn/query/detail/question.hpp>
-#include <mogbn/solver/exact/exact.hpp>
+#include <mogbn/query/detail/solve.hpp>
 
 namespace {
 
@@ -46,7 +45,8 @@ TEST_CASE_METHOD(ExactSensor, "A query is exact if the nodes that it needs are l
 TEST_CASE_METHOD(ExactSensor, "An exact query answers new values with the closed form") {
   const auto query = plan(ask({y.is(0), s.likelihood({1, 1})}, {s, x})).value();
   for (const double seen : {1.0, -3.0, 7.5}) {
-    const auto posterior = query.answer(ask({y.is(seen), s.likelihood({1, 6})}, {s, x}).observations(), true);
+    const auto posterior =
+        posterior_of(*query.answer(ask({y.is(seen), s.likelihood({1, 6})}, {s, x}).observations()), true);
     const double on = chance_on(seen, 2);
     const double off_density = 0.75 * std::exp(-seen * seen / 4) / std::sqrt(4 * std::numbers::pi);
     CHECK(posterior.method() == mogbn::Method::exact);
@@ -68,9 +68,9 @@ TEST_CASE_METHOD(ExactSensor, "The short way takes plain findings, and leaves al
   const mogbn::Evidence example{y.is(0), s.is("off")};
   const auto query = plan(ask(example, {x})).value();
   const auto answer = [&](const mogbn::Evidence& evidence) {
-    return query.answer_plain(model, nodes_of(example).value(), evidence, false);
+    return query.answer_plain(model, nodes_of(example).value(), evidence);
   };
-  CHECK_THAT(answer({y.is(3), s.is("on")}).value()[x].mean(), Catch::WithinAbs(2.5, 1e-14));
+  CHECK_THAT(posterior_of(*answer({y.is(3), s.is("on")}), false)[x].mean(), Catch::WithinAbs(2.5, 1e-14));
   CHECK_FALSE(answer({y.is(3)}));
   CHECK_FALSE(answer({x.is(3), s.is("on")}));
   CHECK_FALSE(answer({y.is(3), s.is_not("on")}));
@@ -108,7 +108,7 @@ TEST_CASE_METHOD(ExactSensor, "Threads share an exact query", "[threads]") {
     threads.emplace_back([&, k] {
       for (int i = 0; i < 300; ++i) {
         const double seen = static_cast<double>(k) + i / 100.0;
-        const auto posterior = query.answer(ask({y.is(seen)}, {s}).observations(), false);
+        const auto posterior = posterior_of(*query.answer(ask({y.is(seen)}, {s}).observations()), false);
         errors[k] += std::abs(posterior[s].probability("on") - chance_on(seen));
       }
     });

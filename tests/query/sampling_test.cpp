@@ -12,9 +12,9 @@
 #include <vector>
 
 #include <mogbn/io/expression.hpp>
+#include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/sampling.hpp>
-#include <mogbn/solver/sampling/draw_by_sampling.hpp>
-#include <mogbn/solver/sampling/sample_selectors.hpp>
+#include <mogbn/solver/sampling/solver.hpp>
 
 namespace {
 
@@ -29,8 +29,10 @@ mogbn::Posterior<> sampled_adaptively(
     const mogbn::Network<>& net, const mogbn::Evidence& evidence, double tolerance = 1e-2,
     const std::function<bool(double)>& keep_going = [](double) { return true; }) {
   const mogbn::detail::Question question(mogbn::detail::model_of(net), evidence, {});
-  return mogbn::Posterior<>(mogbn::detail::sample_selectors(question.model(), question.observations(),
-                                                            question.targets(), {.tolerance = tolerance}, keep_going));
+  mogbn::detail::Assembly<double> assembly(question);
+  assembly.add(mogbn::detail::sample_selectors(question.model(), question.observations(), question.targets(),
+                                               {.tolerance = tolerance}, keep_going));
+  return assembly.finish();
 }
 
 /// The answers of likelihood weighting and of the adaptive sampler.

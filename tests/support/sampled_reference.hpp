@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <mogbn/query/detail/question.hpp>
+#include <mogbn/query/posterior.hpp>
 #include <mogbn/solver/sampling/sample_selectors.hpp>
 
 namespace mogbn::testing {
@@ -30,10 +31,10 @@ using SampledReference = std::vector<SampledFigure>;
 
 /// The CDF at seven places between the 5% and 95% quantiles, but for those near a point mass.
 inline void add_cdf_figures(const Mixture<>& mixture, std::size_t target, double error, SampledReference& figures) {
-  const double near = 1e-3 * (mixture.quantile(0.95) - mixture.quantile(0.05));
+  const double gap = 1e-3 * (mixture.quantile(0.95) - mixture.quantile(0.05));
   for (const double p : {0.07, 0.2, 0.35, 0.5, 0.65, 0.8, 0.93}) {
     const double x = 0.618 * mixture.quantile(p - 0.02) + 0.382 * mixture.quantile(p + 0.02);
-    if (near > 1e-9 * std::abs(x) && mixture.cdf(x + near) - mixture.cdf(x - near) < 0.02) {
+    if (gap > 1e-9 * std::abs(x) && mixture.cdf(x + gap) - mixture.cdf(x - gap) < 0.02) {
       figures.push_back({SampledFigure::Kind::cdf, target, x, mixture.cdf(x), 1, error});
     }
   }
@@ -44,12 +45,12 @@ inline SampledReference sample_reference(const Network<>& network, const Evidenc
                                          const std::function<bool(double)>& keep_going) {
   using Kind = SampledFigure::Kind;
   const detail::Question question(detail::model_of(network), evidence, {});
-  const Options options{.tolerance = tolerance, .seed = 20061};
+  const detail::SolverOptions options{.tolerance = tolerance, .seed = 20061};
   detail::sampling::SelectorSampler sampler(question.model(), question.observations(), options, keep_going);
   const detail::Answer<double> answer = sampler.answer(question.targets());
   SampledReference figures{{Kind::log_evidence, 0, 0, answer.log_evidence, std::max(1.0, std::abs(answer.log_evidence)),
                             sampler.total_log_evidence().error}};
-  for (std::size_t j = 0; j < answer.marginals.size(); ++j) {
+  for (std::size_t j = 0; j < answer.targets.size(); ++j) {
     const detail::sampling::SampledMarginal& estimate = sampler.estimate(j);
     for (std::size_t s = 0; s < estimate.states.size(); ++s) {
       const double p = estimate.states[s].value;
@@ -63,7 +64,7 @@ inline SampledReference sample_reference(const Network<>& network, const Evidenc
       figures.push_back({Kind::mean, j, 0, estimate.mean.value, unit, estimate.mean.error});
       figures.push_back({Kind::sd, j, 0, sd, unit, estimate.sd.error});
     }
-    add_cdf_figures(std::get<ContinuousMarginal<>>(answer.marginals[j]).mixture(), j, estimate.cdf_error, figures);
+    add_cdf_figures(answer.targets[j].mixture, j, estimate.cdf_error, figures);
   }
   return figures;
 }

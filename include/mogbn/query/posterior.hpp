@@ -46,9 +46,9 @@ struct Approximation {
 
 namespace detail {
 
-/// The contents of a posterior, for the solvers to fill.
+/// The contents of a `Posterior`.
 template <class Scalar>
-struct Answer {
+struct PosteriorParts {
   std::vector<Marginal<Scalar>> marginals{};
   Scalar log_evidence = 0;
   double error_estimate = 0;
@@ -58,13 +58,6 @@ struct Answer {
   std::vector<std::string> warnings{};
 };
 
-/// The same account of an answer, for other marginals.
-template <class Scalar, class Other>
-Answer<Scalar> with_marginals(Answer<Other> answer, std::vector<Marginal<Scalar>> marginals) {
-  return {std::move(marginals), static_cast<Scalar>(answer.log_evidence), answer.error_estimate,     answer.converged,
-          answer.method,        std::move(answer.approximations),         std::move(answer.warnings)};
-}
-
 }  // namespace detail
 
 /// The answer to a query, in the user's own nodes.
@@ -72,7 +65,7 @@ template <class Scalar = double>
 class Posterior {
  public:
   /// For the library's own use.
-  explicit Posterior(detail::Answer<Scalar> answer) : answer_(std::move(answer)) {}
+  explicit Posterior(detail::PosteriorParts<Scalar> parts) : parts_(std::move(parts)) {}
 
   /// The posterior of a discrete target.
   const DiscreteMarginal<Scalar>& operator[](const Discrete& node) const {
@@ -88,19 +81,19 @@ class Posterior {
   }
 
   /// The posteriors of all targets, in their order. Use this to go through many: a look-up by node is a linear search.
-  [[nodiscard]] const std::vector<Marginal<Scalar>>& marginals() const { return answer_.marginals; }
+  [[nodiscard]] const std::vector<Marginal<Scalar>>& marginals() const { return parts_.marginals; }
   /// The log of the evidence's probability, or of its density where continuous values are observed.
-  [[nodiscard]] Scalar log_evidence() const { return answer_.log_evidence; }
+  [[nodiscard]] Scalar log_evidence() const { return parts_.log_evidence; }
   /// An estimate of the error that `Options::tolerance` bounds; 0 when the method is exact.
-  [[nodiscard]] double error_estimate() const { return answer_.error_estimate; }
+  [[nodiscard]] double error_estimate() const { return parts_.error_estimate; }
   /// Whether the estimate met the tolerance. If not, `warnings` says why.
-  [[nodiscard]] bool converged() const { return answer_.converged; }
+  [[nodiscard]] bool converged() const { return parts_.converged; }
   /// How the answer was found.
-  [[nodiscard]] Method method() const { return answer_.method; }
+  [[nodiscard]] Method method() const { return parts_.method; }
   /// The nodes that were approximated.
-  [[nodiscard]] const std::vector<Approximation>& approximations() const { return answer_.approximations; }
+  [[nodiscard]] const std::vector<Approximation>& approximations() const { return parts_.approximations; }
   /// What the user should know before relying on the answer, such as a spent budget or a moment that does not exist.
-  [[nodiscard]] const std::vector<std::string>& warnings() const { return answer_.warnings; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return parts_.warnings; }
 
   /// The method, the error estimate, the approximations and the warnings, as lines of text.
   [[nodiscard]] std::string summary() const {
@@ -119,7 +112,7 @@ class Posterior {
  private:
   template <class Kind>
   [[nodiscard]] const Kind& find(std::string_view name) const {
-    for (const Marginal<Scalar>& marginal : answer_.marginals) {
+    for (const Marginal<Scalar>& marginal : parts_.marginals) {
       const Kind* const found = std::get_if<Kind>(&marginal);
       if (found != nullptr && found->name() == name) return *found;
     }
@@ -128,7 +121,7 @@ class Posterior {
                                "default are the unobserved nodes; a comparison is read with probability()"));
   }
 
-  detail::Answer<Scalar> answer_;
+  detail::PosteriorParts<Scalar> parts_;
 };
 
 }  // namespace mogbn

@@ -2,33 +2,36 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
 #include <string>
+#include <utility>
 
 #include <mogbn/detail/text.hpp>
-#include <mogbn/error.hpp>
-#include <mogbn/query/options.hpp>
 
 namespace mogbn::detail {
 
-inline void check_options(const Options& options) {
-  if (!(options.tolerance > 0 && options.tolerance < 1)) {
-    throw Error(concat("the tolerance is ", options.tolerance, ", but must lie between 0 and 1"));
-  }
-  if (!(options.max_seconds >= 0))
-    throw Error(concat("max_seconds is ", options.max_seconds, ", but must be 0 or more"));
-}
+/// What is asked of a solver, whatever the task. The public `Options` explains each field.
+struct SolverOptions {
+  double tolerance = 1e-3;
+  bool mixtures = true;
+  double max_seconds = 30;
+  std::size_t max_bytes = std::size_t{768} << 20U;
+  std::function<bool(double seconds, double error_estimate)> progress{};
+  std::uint64_t seed = 1;
+};
 
 /// What one query may still spend.
 class Budget {
  public:
-  /// `options` must outlive the budget.
-  explicit Budget(const Options& options) : options_(options) {}
+  explicit Budget(SolverOptions options) : options_(std::move(options)) {}
 
-  [[nodiscard]] const Options& options() const { return options_; }
+  [[nodiscard]] const SolverOptions& options() const { return options_; }
   [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
   [[nodiscard]] double seconds_left() const { return options_.max_seconds - seconds(); }
   [[nodiscard]] bool cancelled() const { return cancelled_; }
+  [[nodiscard]] bool has_ended() const { return cancelled_ || seconds_left() <= 0; }
 
   /// Whether one piece of work of this size is within the budget. It depends on no clock, so equal queries take the
   /// same path. Small work is always allowed, since it gives a first answer.
@@ -38,8 +41,8 @@ class Budget {
 
   /// Reports progress, and says whether to go on.
   bool go_on(double error_estimate) {
-    if (!cancelled_ && options_.progress) cancelled_ = !options_.progress({seconds(), error_estimate});
-    return !cancelled_ && seconds_left() > 0;
+    if (!cancelled_ && options_.progress) cancelled_ = !options_.progress(seconds(), error_estimate);
+    return !has_ended();
   }
 
   /// Why work stopped short.
@@ -53,7 +56,7 @@ class Budget {
  private:
   using Clock = std::chrono::steady_clock;
 
-  const Options& options_;
+  SolverOptions options_;
   Clock::time_point start_ = Clock::now();
   bool cancelled_ = false;
 };

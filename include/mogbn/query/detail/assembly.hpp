@@ -1,97 +1,99 @@
 #pragma once
 
 #include <algorithm>
-#include <iterator>
+#include <array>
+#include <cstddef>
 #include <optional>
 #include <type_traits>
 #include <utility>
-#include <variant>
 #include <vector>
 
 #include <mogbn/query/detail/question.hpp>
 #include <mogbn/query/posterior.hpp>
+#include <mogbn/solver/answer.hpp>
 
+// From the solvers' answers to the public results.
 namespace mogbn::detail {
+
+/// In the order of `Route`. The public values are in the order in which they were added.
+inline constexpr std::array methods{Method::exact, Method::mixture, Method::sampled_selectors,
+                                    Method::likelihood_weighting};
+
+/// The name for an answer that took both methods.
+inline Method less_rigorous(Method a, Method b) {
+  return *std::max(std::ranges::find(methods, a), std::ranges::find(methods, b));
+}
+
+/// Adds all but the targets of the answer for an independent part.
+template <class Scalar, class Number>
+void add_account(PosteriorParts<Scalar>& parts, Answer<Number> answer) {
+  parts.log_evidence += static_cast<Scalar>(answer.log_evidence);
+  parts.error_estimate = std::max(parts.error_estimate, answer.error_estimate);
+  parts.converged = parts.converged && answer.converged;
+  parts.method = less_rigorous(parts.method, methods.at(static_cast<std::size_t>(answer.route)));
+  for (auto& [node, how, cells] : answer.segmented)
+    parts.approximations.push_back({std::move(node), std::move(how), cells});
+  for (std::string& warning : answer.warnings) parts.warnings.push_back(std::move(warning));
+}
 
 /// Gathers the answers of a question's independent parts into one posterior.
 template <class Scalar>
 class Assembly {
  public:
-  Assembly(const Question& question, const Options& options)
-      : model_(question.model()), targets_(question.targets()), options_(options), by_node_(at(model_.size())) {
+  explicit Assembly(const Question& question)
+      : model_(question.model()), targets_(question.targets()), by_node_(at(model_.size())) {
     for (const int node : targets_) {
       const Observation* const seen = observation_of(question.observations(), node);
       if (seen != nullptr && seen->fixes()) by_node_[at(node)] = point_mass(*seen);
     }
   }
 
-  void add_marginals(const Posterior<Scalar>& exact) {
-    for (const Marginal<Scalar>& marginal : exact.marginals()) place_of(marginal) = marginal;
-  }
-
-  void add(const Posterior<Scalar>& exact) {
-    add_marginals(exact);
-    answer_.log_evidence += exact.log_evidence();
-  }
-
-  void add(Answer<double> part) {
-    for (Marginal<double>& marginal : part.marginals) {
-      std::optional<Marginal<Scalar>>& place = place_of(marginal);
-      if constexpr (std::is_same_v<Scalar, double>) {
-        place = std::move(marginal);
-      } else {
-        place = std::visit([&](const auto& wide) { return converted(wide); }, marginal);
-      }
+  /// An answer whose evidence another has counted must have a log evidence of 0.
+  template <class Number>
+  void add(Answer<Number> answer) {
+    for (TargetAnswer<Number>& target : answer.targets) {
+      const int node = model_.number(target.node->name);
+      by_node_[at(node)] = marginal(std::move(target));
     }
-    answer_.log_evidence += static_cast<Scalar>(part.log_evidence);
-    answer_.error_estimate = std::max(answer_.error_estimate, part.error_estimate);
-    answer_.converged = answer_.converged && part.converged;
-    answer_.method = std::max(answer_.method, part.method);
-    std::move(part.approximations.begin(), part.approximations.end(), std::back_inserter(answer_.approximations));
-    std::move(part.warnings.begin(), part.warnings.end(), std::back_inserter(answer_.warnings));
+    add_account(parts_, std::move(answer));
   }
 
   Posterior<Scalar> finish() {
-    answer_.marginals.reserve(targets_.size());
-    for (const int node : targets_) answer_.marginals.push_back(std::move(by_node_[at(node)].value()));
-    return Posterior<Scalar>(std::move(answer_));
+    parts_.marginals.reserve(targets_.size());
+    for (const int node : targets_) parts_.marginals.push_back(std::move(by_node_[at(node)].value()));
+    return Posterior<Scalar>(std::move(parts_));
   }
 
  private:
-  template <class Number>
-  std::optional<Marginal<Scalar>>& place_of(const Marginal<Number>& marginal) {
-    return by_node_[at(std::visit([&](const auto& own) { return model_.number(own.name()); }, marginal))];
-  }
-
   [[nodiscard]] Marginal<Scalar> point_mass(const Observation& seen) const {
+    TargetAnswer<Scalar> target{.node = model_.shared(seen.node), .mean = static_cast<Scalar>(seen.value)};
     if (seen.kind == Observation::Kind::value) {
-      const auto value = static_cast<Scalar>(seen.value);
-      return ContinuousMarginal<Scalar>(model_.shared(seen.node), value, 0,
-                                        Mixture<Scalar>({Component<Scalar>{1, value, 0}}));
+      target.mixture = Mixture<Scalar>({Component<Scalar>{1, target.mean, 0}});
+    } else {
+      target.probabilities.resize(target.node->states.size());
+      target.probabilities[at(seen.state)] = 1;
     }
-    std::vector<Scalar> probabilities(model_.node(seen.node).states.size());
-    probabilities[at(seen.state)] = 1;
-    return DiscreteMarginal<Scalar>(model_.shared(seen.node), std::move(probabilities));
+    return marginal(std::move(target));
   }
 
-  [[nodiscard]] Marginal<Scalar> converted(const DiscreteMarginal<double>& marginal) const {
-    std::vector<Scalar> probabilities;
-    for (const double p : marginal.probabilities()) probabilities.push_back(static_cast<Scalar>(p));
-    return DiscreteMarginal<Scalar>(model_.shared(model_.number(marginal.name())), std::move(probabilities));
-  }
-
-  [[nodiscard]] Marginal<Scalar> converted(const ContinuousMarginal<double>& marginal) const {
-    return ContinuousMarginal<Scalar>(
-        model_.shared(model_.number(marginal.name())), static_cast<Scalar>(marginal.mean()),
-        static_cast<Scalar>(marginal.sd()),
-        options_.mixtures ? Mixture<Scalar>(mix::cast<Scalar>(marginal.mixture().components())) : Mixture<Scalar>());
+  template <class Number>
+  static Marginal<Scalar> marginal(TargetAnswer<Number> target) {
+    auto& [node, probabilities, mean, sd, mixture, error] = target;
+    if constexpr (std::is_same_v<Number, Scalar>) {
+      if (node->is_discrete()) return DiscreteMarginal<Scalar>(std::move(node), std::move(probabilities));
+      return ContinuousMarginal<Scalar>(std::move(node), mean, sd, std::move(mixture));
+    } else {
+      TargetAnswer<Scalar> own{std::move(node), {}, static_cast<Scalar>(mean), static_cast<Scalar>(sd)};
+      for (const Number p : probabilities) own.probabilities.push_back(static_cast<Scalar>(p));
+      if (!mixture.components().empty()) own.mixture = Mixture<Scalar>(mix::cast<Scalar>(mixture.components()));
+      return marginal(std::move(own));
+    }
   }
 
   const Model& model_;
   const std::vector<int>& targets_;
-  const Options& options_;
   std::vector<std::optional<Marginal<Scalar>>> by_node_;
-  Answer<Scalar> answer_;
+  PosteriorParts<Scalar> parts_;
 };
 
 }  // namespace mogbn::detail

@@ -52,26 +52,27 @@ PosteriorSamples<Scalar> sample_posterior(const Network<Scalar>& network, const 
     throw LimitError(detail::concat(count, " draws of ", targets.size(), " targets need ", detail::rounded(bytes),
                                     " bytes, and the budget is ", options.max_bytes));
   }
+  detail::Budget budget(detail::solver_options(options));
   detail::SampledDraws drawn;
-  if (const auto exact =
-          detail::plan_exact<Scalar>(question.model(), question.observations(), targets, detail::Budget(options))) {
+  if (const auto exact = detail::plan_exact<Scalar>(question.model(), question.observations(), targets, budget)) {
     const std::vector<Scalar> rows =
         exact->sample(question.observations(), count, options.seed, static_cast<double>(options.max_bytes));
     drawn.columns.resize(targets.size());
     for (std::size_t i = 0; i < rows.size(); ++i)
       drawn.columns[i % targets.size()].push_back(static_cast<double>(rows[i]));
-    drawn.quality.log_evidence = static_cast<double>(exact->answer(question.observations(), false).log_evidence());
+    drawn.quality.log_evidence = static_cast<double>(exact->answer(question.observations())->log_evidence());
   } else {
-    drawn = detail::PosteriorDraws::run(question, count, options);
+    drawn = detail::PosteriorDraws::run(question, count, budget);
   }
+  detail::PosteriorParts<Scalar> quality;
+  detail::add_account(quality, std::move(drawn.quality));
   return {detail::samples_of<Scalar>(question.model(), targets, std::move(drawn.columns)),
-          Posterior<Scalar>(detail::with_marginals<Scalar>(std::move(drawn.quality), {}))};
+          Posterior<Scalar>(std::move(quality))};
 }
 
 template <class Scalar>
 Network<Scalar> approximate(const Network<Scalar>& network, double tolerance) {
-  return detail::Networks::wrap<Scalar>(detail::MixtureNetwork::run(detail::model_of(network), tolerance),
-                                        network.title());
+  return detail::Networks::wrap<Scalar>(detail::mixture_network(detail::model_of(network), tolerance), network.title());
 }
 
 }  // namespace mogbn

@@ -22,8 +22,8 @@ class JointSolver {
  public:
   static Joint<Scalar> run(const Question& question, const Options& options) {
     JointSolver solver(question, options);
-    const auto exact =
-        plan_exact<Scalar>(question.model(), question.observations(), question.targets(), Budget(options));
+    const auto exact = plan_exact<Scalar>(question.model(), question.observations(), question.targets(),
+                                          Budget(solver_options(options)));
     Posterior<Scalar> posterior = exact ? solver.exactly(*exact) : solver.approximately();
     std::vector<Configuration<Scalar>>& all = solver.parts_.configurations;
     std::erase_if(all, [](const Configuration<Scalar>& one) { return one.probability == 0; });
@@ -52,7 +52,7 @@ class JointSolver {
   }
 
   Posterior<Scalar> exactly(const ExactQuery<Scalar>& exact) {
-    Posterior<Scalar> posterior = exact.answer(question_.observations(), options_.mixtures);
+    Posterior<Scalar> posterior = posterior_of(*exact.answer(question_.observations()), options_.mixtures);
     parts_.components =
         exact.joint(question_.observations(), question_.targets(), static_cast<double>(options_.max_bytes));
     const std::size_t size = continuous_.size();
@@ -80,13 +80,13 @@ class JointSolver {
     own.tolerance /= continuous_.size() > 1 ? magnification : 1;
     const Posterior<Scalar> first = solve<Scalar>(wider, own);
     read_configurations(std::get<DiscreteMarginal<Scalar>>(first.marginals().back()).probabilities());
-    Answer<Scalar> answer{{first.marginals().begin(), first.marginals().end() - 1},
-                          first.log_evidence(),
-                          first.error_estimate(),
-                          first.converged(),
-                          first.method(),
-                          first.approximations(),
-                          first.warnings()};
+    PosteriorParts<Scalar> answer{{first.marginals().begin(), first.marginals().end() - 1},
+                                  first.log_evidence(),
+                                  first.error_estimate(),
+                                  first.converged(),
+                                  first.method(),
+                                  first.approximations(),
+                                  first.warnings()};
     own.mixtures = false;
     add_covariances(first, own, answer);
     return Posterior<Scalar>(std::move(answer));
@@ -123,7 +123,7 @@ class JointSolver {
   }
 
   /// Var(x + y) = 2 + 2 r for standard scores x and y.
-  void add_covariances(const Posterior<Scalar>& first, const Options& options, Answer<Scalar>& answer) {
+  void add_covariances(const Posterior<Scalar>& first, const Options& options, PosteriorParts<Scalar>& answer) {
     const std::size_t size = continuous_.size();
     const auto sd = [&](std::size_t i) { return marginal(first, i).sd(); };
     const auto score = [&](std::size_t i) {
@@ -152,7 +152,7 @@ class JointSolver {
     }
     answer.error_estimate = std::min(1.0, magnification * std::max(answer.error_estimate, second.error_estimate()));
     answer.converged = answer.converged && second.converged();
-    answer.method = std::max(answer.method, second.method());
+    answer.method = less_rigorous(answer.method, second.method());
     if (!second.converged())
       answer.warnings.insert(answer.warnings.end(), second.warnings().begin(), second.warnings().end());
   }

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <random>
 #include <span>
@@ -12,8 +13,6 @@
 #include <vector>
 
 #include <mogbn/query/detail/solve.hpp>
-#include <mogbn/solver/sampling/draw_by_sampling.hpp>
-#include <mogbn/solver/segments/refine/plain_level.hpp>
 
 namespace mogbn::detail {
 
@@ -64,26 +63,20 @@ class NodeDrawer {
 /// within a segment. All other nodes follow from those by their own equations.
 class PosteriorDraws {
  public:
-  static SampledDraws run(const Question& question, std::size_t draws, const Options& options) {
+  static SampledDraws run(const Question& question, std::size_t draws, Budget& budget) {
     static_cast<void>(bind_evidence(question));
-    Budget budget(options);
-    try {
-      if (std::optional<SampledDraws> drawn = PosteriorDraws(question, options).from_tree(draws, budget))
-        return std::move(*drawn);
-    } catch (const segments::TooLarge&) {
-      // The network is too wide for a tree.
-    }
-    return draw_by_sampling(question.model(), question.observations(), question.targets(), draws, options,
+    if (auto drawn = PosteriorDraws(question, budget.options().seed).from_tree(draws, budget)) return std::move(*drawn);
+    return draw_by_sampling(question.model(), question.observations(), question.targets(), draws, budget.options(),
                             [&](double error) { return budget.go_on(error); });
   }
 
  private:
-  PosteriorDraws(const Question& question, const Options& options)
+  PosteriorDraws(const Question& question, std::uint64_t seed)
       : question_(question),
         model_(question.model()),
         above_evidence_(relevant_nodes(model_, question.observations(), {})),
         values_(at(model_.size())),
-        random_(options.seed) {
+        random_(seed) {
     const std::vector<bool> relevant = relevant_nodes(model_, question.observations(), question.targets());
     std::vector<bool> needed(relevant.size());
     for (const int node : question.targets()) needed[at(node)] = true;
@@ -111,42 +104,14 @@ class PosteriorDraws {
       return drawn;
     }
     const Task task = bind_evidence(model_, question_.observations(), leading_, above_evidence_);
-    SegmentPlan plan(task);
-    if (!budget.affords(3 * plan.cost.seconds, plan.cost.bytes)) return std::nullopt;
-    // An error far below the draws' own scatter is not worth a finer network.
-    const double wanted = std::max(budget.options().tolerance, 0.1 / std::sqrt(static_cast<double>(draws) + 1));
-    const segments::Solution solution = segments::Refinement::run(plan.program, wanted / 2, budget);
-    if (solution.impossible) refuse_evidence(task);
-    if (solution.parts == 0) return std::nullopt;
-    const auto [level, error, parts] =
-        segments::plain_level(plan.program, solution, wanted, 0, budget, [](const auto& /*meshes*/) { return true; });
-    if (error > wanted && budget.go_on(error)) return std::nullopt;
-    drawn.quality = {.log_evidence = solution.estimate.log_evidence,
-                     .error_estimate = error,
-                     .converged = error <= wanted,
-                     .method = Method::mixture,
-                     .approximations = segments::approximations_of(plan.model, plan.program, solution.base, parts)};
-    if (error > wanted) drawn.quality.warnings.push_back("the draws miss the tolerance: " + budget.reason());
-    const std::vector<segments::Mesh>& meshes = level.meshes;
-    level.network.sample(draws, random_, [&](std::span<const int> states) {
-      read(plan.program, meshes, states);
+    Attempt<> attempt = segments::draw_from_tree(task, draws, random_, budget, [&](std::span<const double> values) {
+      for (std::size_t i = 0; i < leading_.size(); ++i) values_[at(leading_[i])] = values[i];
       finish(drawn);
     });
+    if (attempt.impossible) refuse_evidence(task);
+    if (!attempt.answer) return std::nullopt;
+    drawn.quality = std::move(*attempt.answer);
     return drawn;
-  }
-
-  /// Targets that share a variable share its place within the segment.
-  void read(const segments::Program& program, const std::vector<segments::Mesh>& meshes, std::span<const int> states) {
-    places_.assign(states.size(), not_a_number);
-    for (std::size_t i = 0; i < leading_.size(); ++i) {
-      const segments::TargetMap& target = program.targets[i];
-      const std::size_t v = at(target.variable);
-      if (std::isnan(places_[v])) {
-        const auto [middle, width] = segments::place_of(meshes[v], at(states[v]));
-        places_[v] = middle + width * (unit_uniform(random_) - 0.5);
-      }
-      values_[at(leading_[i])] = target.offset + target.scale * places_[v];
-    }
   }
 
   /// The domains have been checked, so a draw that leaves one is rare, and is made again.
@@ -169,7 +134,6 @@ class PosteriorDraws {
   std::vector<int> leading_;    // Read from the selectors.
   std::vector<int> following_;  // Drawn afterwards, parents first.
   std::vector<double> values_;
-  std::vector<double> places_;
   std::mt19937_64 random_;
 };
 

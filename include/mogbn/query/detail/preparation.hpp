@@ -21,7 +21,8 @@ class Preparation {
       : model_(std::move(model)),
         options_(std::move(options)),
         example_(model_, example, options_.targets),
-        exact_(plan_exact<Scalar>(example_.model(), example_.observations(), example_.targets(), Budget(options_))) {
+        exact_(plan_exact<Scalar>(example_.model(), example_.observations(), example_.targets(),
+                                  Budget(solver_options(options_)))) {
     if (exact_) {
       plain_ = plain_nodes(model_, example, example_.observations());
       return;
@@ -44,12 +45,12 @@ class Preparation {
 
   [[nodiscard]] Posterior<Scalar> answer(const Evidence& evidence) const {
     if (plain_) {
-      if (auto posterior = exact_->answer_plain(model_, *plain_, evidence, options_.mixtures))
-        return std::move(*posterior);
+      if (const auto tables = exact_->answer_plain(model_, *plain_, evidence))
+        return posterior_of(*tables, options_.mixtures);
     }
     const Question question(model_, evidence, options_.targets);
     if (!has_pattern(question)) return solve<Scalar>(question, options_);
-    if (exact_) return exact_->answer(question.observations(), options_.mixtures);
+    if (exact_) return posterior_of(*exact_->answer(question.observations()), options_.mixtures);
     if (const PreparedSetting<Scalar>* const setting = setting_for(question)) {
       if (std::optional<Posterior<Scalar>> posterior = setting->answer(question)) return std::move(*posterior);
     }

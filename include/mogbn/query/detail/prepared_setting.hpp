@@ -8,7 +8,6 @@
 #include <vector>
 
 #include <mogbn/query/detail/solve.hpp>
-#include <mogbn/solver/segments/prepared_levels.hpp>
 
 namespace mogbn::detail {
 
@@ -47,16 +46,16 @@ class PreparedSetting {
         to_exact_.emplace_back(i, static_cast<std::size_t>(seen - linear.observations.data()));
       }
     }
-    Budget budget(options);
+    Budget budget(solver_options(options));
     if (linear.model.size() > 0) {
       exact_ = plan_exact<Scalar>(linear.model, linear.observations, linear.targets, budget);
       if (!exact_) return;
       exact_observations_ = std::move(linear.observations);
     }
     if (!nodes.empty()) {
-      ladder_ = segments::PreparedLevels::make(other, nodes, options);
+      ladder_ = segments::PreparedLevels::make(other, nodes, budget.options());
     } else {
-      fixed_ = other.model.size() > 0 ? ApproximateSolver::run(other, budget) : Answer<double>();
+      fixed_ = other.model.size() > 0 ? solve_approximately(other, budget) : Answer<double>();
     }
   }
 
@@ -74,7 +73,7 @@ class PreparedSetting {
       part = ladder_->answer(values);
     }
     if (!part) return std::nullopt;
-    Assembly<Scalar> assembly(question, options_);
+    Assembly<Scalar> assembly(question);
     assembly.add(std::move(*part));
     if (exact_) {
       Observations own = exact_observations_;
@@ -82,7 +81,7 @@ class PreparedSetting {
         own[to].state = observations[from].state;
         own[to].value = observations[from].value;
       }
-      assembly.add(exact_->answer(own, options_.mixtures));
+      assembly.add(answer_of(*exact_->answer(own), options_.mixtures));
     }
     return assembly.finish();
   }

@@ -14,8 +14,24 @@
 #include <mogbn/model/distributions.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/query/options.hpp>
+#include <mogbn/solver/budget.hpp>
 
 namespace mogbn::detail {
+
+inline void check_options(const Options& options) {
+  if (!(options.tolerance > 0 && options.tolerance < 1)) {
+    throw Error(concat("the tolerance is ", options.tolerance, ", but must lie between 0 and 1"));
+  }
+  if (!(options.max_seconds >= 0))
+    throw Error(concat("max_seconds is ", options.max_seconds, ", but must be 0 or more"));
+}
+
+/// `options` must outlive the result.
+inline SolverOptions solver_options(const Options& options) {
+  SolverOptions own{options.tolerance, options.mixtures, options.max_seconds, options.max_bytes, {}, options.seed};
+  if (options.progress) own.progress = [&](double seconds, double error) { return options.progress({seconds, error}); };
+  return own;
+}
 
 /// Evidence and targets in a model's numbers, checked. Noisy readings, conditions on several nodes and expression
 /// targets become nodes of their own, in a copy of the model.

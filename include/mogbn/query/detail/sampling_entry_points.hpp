@@ -2,9 +2,8 @@
 
 #include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/detail/question.hpp>
-#include <mogbn/query/detail/weighting.hpp>
 #include <mogbn/query/sampling.hpp>
-#include <mogbn/solver/sampling/forward.hpp>
+#include <mogbn/solver/sampling/solver.hpp>
 
 // The definitions of the public queries that only sample.
 namespace mogbn {
@@ -20,8 +19,10 @@ template <class Scalar>
 Posterior<Scalar> likelihood_weighting(const Network<Scalar>& network, const Evidence& evidence, std::size_t samples,
                                        const Options& options) {
   const detail::Question question(detail::model_of(network), evidence, options.targets);
-  detail::Assembly<Scalar> assembly(question, options);
-  assembly.add(detail::sampling::weigh_prior_draws(question, samples, options));
+  detail::check_options(options);
+  detail::Assembly<Scalar> assembly(question);
+  assembly.add(detail::sampling::weigh_prior_draws(question.model(), question.observations(), question.targets(),
+                                                   samples, detail::Budget(detail::solver_options(options))));
   return assembly.finish();
 }
 

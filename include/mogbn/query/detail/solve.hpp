@@ -6,23 +6,13 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/detail/approximate_solver.hpp>
 #include <mogbn/query/detail/assembly.hpp>
+#include <mogbn/query/detail/choice.hpp>
 #include <mogbn/query/detail/question.hpp>
-#include <mogbn/solver/exact/exact.hpp>
-#include <mogbn/solver/sampling/domain_check.hpp>
+#include <mogbn/solver/exact/solver.hpp>
 
 // The one way through: prune and bind, solve what is conditional linear Gaussian exactly, and approximate the rest.
 namespace mogbn::detail {
-
-/// The exact query, if there is one and it fits the budget.
-template <class Scalar>
-std::optional<ExactQuery<Scalar>> plan_exact(const Model& model, const Observations& observations,
-                                             const std::vector<int>& targets, const Budget& budget) {
-  std::optional<ExactQuery<Scalar>> exact = ExactQuery<Scalar>::plan(model, observations, targets);
-  if (exact && !budget.affords(2e-9 * exact->work(), exact->bytes())) exact.reset();
-  return exact;
-}
 
 /// A bound problem, split into the connected parts that are conditional linear Gaussian and the others.
 struct Parts {
@@ -58,52 +48,61 @@ inline Task bind_evidence(const Question& question) {
   return bind_evidence(question.model(), question.observations(), question.targets(), relevant);
 }
 
-/// Answers exactly those targets that fit the budget, in groups if need be, and lists the others in `wide`. Each group
-/// needs only its own ancestors and the evidence's.
+/// The short way, for a question that is exact as a whole.
 template <class Scalar>
-void solve_exact_groups(const Task& linear, const std::vector<int>& targets, const Budget& budget,
-                        Assembly<Scalar>& assembly, std::vector<int>& wide) {
-  const bool has_time = budget.seconds() < budget.options().max_seconds / 3;
-  if (const auto exact =
-          has_time ? plan_exact<Scalar>(linear.model, linear.observations, targets, budget) : std::nullopt) {
-    assembly.add_marginals(exact->answer(linear.observations, budget.options().mixtures));
-  } else if (targets.size() > 1 && has_time) {
-    const auto middle = targets.begin() + std::ssize(targets) / 2;
-    solve_exact_groups(linear, {targets.begin(), middle}, budget, assembly, wide);
-    solve_exact_groups(linear, {middle, targets.end()}, budget, assembly, wide);
-  } else {
-    wide.insert(wide.end(), targets.begin(), targets.end());
+Posterior<Scalar> posterior_of(const ExactTables<Scalar>& tables, bool mixtures) {
+  PosteriorParts<Scalar> parts{.log_evidence = tables.log_evidence()};
+  parts.marginals.reserve(tables.size());
+  for (std::size_t k = 0; k < tables.size(); ++k) {
+    if (auto node = tables.node(k); node->is_discrete()) {
+      parts.marginals.emplace_back(std::in_place_index<0>, std::move(node), tables.probabilities(k));
+    } else if (const auto [mean, sd] = tables.moments(k); mixtures) {
+      parts.marginals.emplace_back(std::in_place_index<1>, std::move(node), mean, sd, tables.mixture(k));
+    } else {
+      parts.marginals.emplace_back(std::in_place_index<1>, std::move(node), mean, sd);
+    }
   }
+  return Posterior<Scalar>(std::move(parts));
 }
 
 /// A conditional linear Gaussian part is approximated only as far as its exact tree is too large.
 template <class Scalar>
 void solve_linear(const Task& linear, Budget& budget, Assembly<Scalar>& assembly) {
-  if (const auto exact = plan_exact<Scalar>(linear.model, linear.observations, linear.targets, budget)) {
-    return assembly.add(exact->answer(linear.observations, budget.options().mixtures));
-  }
-  const auto evidence = plan_exact<Scalar>(linear.model, linear.observations, {}, budget);
-  if (!evidence) return assembly.add(ApproximateSolver::run(linear, budget));
-  assembly.add(evidence->answer(linear.observations, false));
+  if (auto whole = ExactSolver<Scalar>(linear).solve(budget).answer) return assembly.add(std::move(*whole));
+  std::optional<Answer<Scalar>> evidence = ExactSolver<Scalar>(linear, {}).solve(budget).answer;
+  if (!evidence) return assembly.add(solve_approximately(linear, budget));
+  assembly.add(std::move(*evidence));
+  const auto add_targets_of = [&](auto answer) {
+    answer.log_evidence = 0;
+    assembly.add(std::move(answer));
+  };
+  const auto goes_on = [&] { return budget.seconds() < budget.options().max_seconds / 3; };
+  const auto solves = [&](const std::vector<int>& targets) {
+    if (!goes_on()) return false;
+    std::optional<Answer<Scalar>> group = ExactSolver<Scalar>(linear, targets).solve(budget).answer;
+    if (group) add_targets_of(std::move(*group));
+    return group.has_value();
+  };
   std::vector<int> wide;
-  solve_exact_groups(linear, linear.targets, budget, assembly, wide);
-  if (wide.empty()) return;
-  Answer<double> rest = ApproximateSolver::run(with_targets(linear, wide), budget);
-  rest.log_evidence = 0;
-  assembly.add(std::move(rest));
+  solve_in_groups(linear.targets, solves, goes_on, wide);
+  if (!wide.empty()) add_targets_of(solve_approximately(with_targets(linear, wide), budget));
+}
+
+template <class Scalar>
+Posterior<Scalar> solve(const Question& question, Budget& budget) {
+  if (const auto exact = plan_exact<Scalar>(question.model(), question.observations(), question.targets(), budget))
+    return posterior_of(*exact->answer(question.observations()), budget.options().mixtures);
+  const auto [linear, other] = split_by_kind(bind_evidence(question));
+  Assembly<Scalar> assembly(question);
+  if (linear.model.size() > 0) solve_linear(linear, budget, assembly);
+  if (other.model.size() > 0) assembly.add(solve_approximately(other, budget));
+  return assembly.finish();
 }
 
 template <class Scalar>
 Posterior<Scalar> solve(const Question& question, const Options& options) {
-  Budget budget(options);
-  if (const auto exact = plan_exact<Scalar>(question.model(), question.observations(), question.targets(), budget)) {
-    return exact->answer(question.observations(), options.mixtures);
-  }
-  const auto [linear, other] = split_by_kind(bind_evidence(question));
-  Assembly<Scalar> assembly(question, options);
-  if (linear.model.size() > 0) solve_linear(linear, budget, assembly);
-  if (other.model.size() > 0) assembly.add(ApproximateSolver::run(other, budget));
-  return assembly.finish();
+  Budget budget(solver_options(options));
+  return solve<Scalar>(question, budget);
 }
 
 }  // namespace mogbn::detail

@@ -5,22 +5,20 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <random>
 #include <span>
 #include <string>
-#include <thread>
 #include <utility>
 #include <vector>
 
+#include <mogbn/detail/pool.hpp>
 #include <mogbn/engine/joint_component.hpp>
 #include <mogbn/engine/junction_tree.hpp>
 #include <mogbn/engine/propagation.hpp>
 #include <mogbn/model/detail/model.hpp>
 #include <mogbn/model/detail/observation.hpp>
 #include <mogbn/model/evidence.hpp>
-#include <mogbn/query/posterior.hpp>
 #include <mogbn/transform/detail/lower.hpp>
 
 namespace mogbn::detail {
@@ -38,11 +36,45 @@ inline std::optional<std::vector<int>> plain_nodes(const Model& model, const Evi
   return nodes;
 }
 
+/// The tables that one thread propagates, and the targets' posteriors in them, by their places among the targets.
+template <class Scalar>
+class ExactTables {
+ public:
+  using Nodes = std::vector<std::shared_ptr<const Node>>;
+
+  ExactTables(const JunctionTree<Scalar>& tree, const Nodes& nodes)
+      : tables_(tree), numbers_(tree.query().targets), nodes_(std::make_shared<const Nodes>(nodes)) {}
+
+  Propagation<Scalar>& tables() { return tables_; }
+  void run() { log_evidence_ = tables_.run(); }
+
+  [[nodiscard]] Scalar log_evidence() const { return log_evidence_; }
+  [[nodiscard]] std::size_t size() const { return numbers_.size(); }
+  /// It counts references to this thread's own list, since threads would contend for the node's counter.
+  [[nodiscard]] std::shared_ptr<const Node> node(std::size_t k) const { return {nodes_, (*nodes_)[k].get()}; }
+  [[nodiscard]] auto moments(std::size_t k) const { return tables_.moments(numbers_[k]); }
+  [[nodiscard]] Mixture<Scalar> mixture(std::size_t k) const { return tables_.mixture(numbers_[k]); }
+  [[nodiscard]] std::vector<Scalar> probabilities(std::size_t k) const {
+    std::vector<Scalar> all((*nodes_)[k]->states.size());
+    for (int state = 0; state < count(all); ++state) all[at(state)] = tables_.probability(numbers_[k], state);
+    return all;
+  }
+
+ private:
+  Propagation<Scalar> tables_;
+  std::span<const int> numbers_;  // In the tree's query, which `tables_` keeps alive.
+  std::shared_ptr<const Nodes> nodes_;
+  Scalar log_evidence_ = 0;
+};
+
 /// A query that the junction tree answers without approximation. Its methods take observations of the nodes and kinds
 /// that it was planned for, with any values, and are thread-safe. Copies share their tables.
 template <class Scalar>
 class ExactQuery {
  public:
+  /// Propagated tables, which no other thread uses while this lasts. It must not outlive the query.
+  using Lease = typename Pool<ExactTables<Scalar>>::Lease;
+
   /// Nothing if the evidence has an interval, or if the targets, the observed nodes and their ancestors are not
   /// conditional linear Gaussian. No clique's table is allocated until there is something to answer.
   static std::optional<ExactQuery> plan(const Model& model, const Observations& observations,
@@ -70,45 +102,40 @@ class ExactQuery {
     return ExactQuery(std::move(*lowered), std::move(query), std::move(nodes));
   }
 
-  /// About the multiply-adds of the first answer.
-  [[nodiscard]] double work() const { return tree_.work(); }
+  /// Of the first answer, at a nominal 2 ns for a multiply-add.
+  [[nodiscard]] double seconds() const { return 2e-9 * tree_.work(); }
   /// About the memory that each thread needs.
   [[nodiscard]] double bytes() const { return tree_.bytes(); }
-  /// The model's nodes that make the largest clique large.
-  [[nodiscard]] std::vector<int> widest() const {
-    std::vector<int> nodes = tree_.widest();
-    for (int& node : nodes) node = shared_->model_node[at(node)];
-    return nodes;
+
+  [[nodiscard]] Lease answer(const Observations& observations) const {
+    Lease lease = shared_->idle.borrow(tree_, shared_->targets);
+    enter(lease->tables(), observations);
+    lease->run();
+    return lease;
   }
 
-  [[nodiscard]] Posterior<Scalar> answer(const Observations& observations, bool mixtures) const {
-    const Lease lease(*this);
-    enter(lease.worker->tables, observations);
-    return solve(*lease.worker, mixtures);
-  }
-
-  /// A short way for many cases. Nothing unless the findings name these nodes in this order, each with a known state or
-  /// a finite value.
-  [[nodiscard]] std::optional<Posterior<Scalar>> answer_plain(const Model& model, std::span<const int> nodes,
-                                                              const Evidence& evidence, bool mixtures) const {
-    if (evidence.size() != nodes.size()) return std::nullopt;
-    const Lease lease(*this);
+  /// A short way for many cases. Null unless the findings name these nodes in this order, each with a known state or a
+  /// finite value.
+  [[nodiscard]] Lease answer_plain(const Model& model, std::span<const int> nodes, const Evidence& evidence) const {
+    if (evidence.size() != nodes.size()) return nullptr;
+    Lease lease = shared_->idle.borrow(tree_, shared_->targets);
     for (std::size_t k = 0; k < nodes.size(); ++k) {
       const Statement& said = statement_of(evidence[k]);
       const Node& node = model.node(nodes[k]);
       const int number = shared_->clg_node[at(nodes[k])];
-      if (said.node != node.name) return std::nullopt;
+      if (said.node != node.name) return nullptr;
       if (node.is_discrete()) {
         const auto state = std::find(node.states.begin(), node.states.end(), said.state);
-        if (said.kind != Statement::Kind::state || state == node.states.end()) return std::nullopt;
-        lease.worker->tables.set_state(number, static_cast<int>(state - node.states.begin()));
+        if (said.kind != Statement::Kind::state || state == node.states.end()) return nullptr;
+        lease->tables().set_state(number, static_cast<int>(state - node.states.begin()));
       } else {
         const auto value = static_cast<Scalar>(said.value);
-        if (said.kind != Statement::Kind::value || !std::isfinite(value)) return std::nullopt;
-        lease.worker->tables.set_value(number, value);
+        if (said.kind != Statement::Kind::value || !std::isfinite(value)) return nullptr;
+        lease->tables().set_value(number, value);
       }
     }
-    return solve(*lease.worker, mixtures);
+    lease->run();
+    return lease;
   }
 
   /// The joint posterior of distinct `nodes`, which are among the targets.
@@ -138,56 +165,16 @@ class ExactQuery {
   }
 
  private:
-  using Nodes = std::vector<std::shared_ptr<const Node>>;
-
-  /// What one thread answers with. Its marginals count references to a list of its own, not to the shared nodes.
-  struct Worker {
-    Worker(const JunctionTree<Scalar>& tree, const Nodes& nodes)
-        : tables(tree), targets(std::make_shared<const Nodes>(nodes)) {}
-
-    Propagation<Scalar> tables;
-    std::shared_ptr<const Nodes> targets;
-    std::thread::id thread = std::this_thread::get_id();
-  };
+  using Nodes = typename ExactTables<Scalar>::Nodes;
 
   struct Shared {
-    std::vector<int> model_node;
     std::vector<int> clg_node;
     Nodes targets;
-    std::mutex mutex;
-    std::vector<std::unique_ptr<Worker>> idle;
-  };
-
-  /// A worker that no other thread is using: if possible this thread's last one, which its cache still holds.
-  struct Lease {
-    explicit Lease(const ExactQuery& query) : shared(*query.shared_) {
-      std::unique_lock lock(shared.mutex);
-      if (shared.idle.empty()) {
-        lock.unlock();
-        worker = std::make_unique<Worker>(query.tree_, shared.targets);
-        return;
-      }
-      const std::thread::id thread = std::this_thread::get_id();
-      const auto is_own = [=](const std::unique_ptr<Worker>& idle) { return idle->thread == thread; };
-      std::find_if(shared.idle.begin(), shared.idle.end() - 1, is_own)->swap(shared.idle.back());
-      worker = std::move(shared.idle.back());
-      shared.idle.pop_back();
-      worker->thread = thread;
-    }
-    Lease(const Lease&) = delete;
-    Lease& operator=(const Lease&) = delete;
-    ~Lease() {
-      const std::lock_guard lock(shared.mutex);
-      shared.idle.push_back(std::move(worker));
-    }
-
-    Shared& shared;
-    std::unique_ptr<Worker> worker;
+    Pool<ExactTables<Scalar>> idle;
   };
 
   ExactQuery(Lowered<Scalar> lowered, ClgQuery query, Nodes targets)
       : tree_(std::move(lowered.network), std::move(query)), shared_(std::make_shared<Shared>()) {
-    shared_->model_node = std::move(lowered.model_node);
     shared_->clg_node = std::move(lowered.clg_node);
     shared_->targets.swap(targets);
   }
@@ -214,27 +201,6 @@ class ExactQuery {
         tables.set_weights(node, std::vector<Scalar>(seen.weights.begin(), seen.weights.end()));
       }
     }
-  }
-
-  Posterior<Scalar> solve(Worker& worker, bool mixtures) const {
-    Propagation<Scalar>& tables = worker.tables;
-    Answer<Scalar> result{.log_evidence = tables.run()};
-    result.marginals.reserve(worker.targets->size());
-    for (std::size_t k = 0; const int number : tree_.query().targets) {
-      std::shared_ptr<const Node> node(worker.targets, (*worker.targets)[k++].get());
-      if (node->is_discrete()) {
-        std::vector<Scalar> probabilities(node->states.size());
-        for (int state = 0; state < count(probabilities); ++state) {
-          probabilities[at(state)] = tables.probability(number, state);
-        }
-        result.marginals.emplace_back(std::in_place_index<0>, std::move(node), std::move(probabilities));
-      } else if (const auto [mean, sd] = tables.moments(number); mixtures) {
-        result.marginals.emplace_back(std::in_place_index<1>, std::move(node), mean, sd, tables.mixture(number));
-      } else {
-        result.marginals.emplace_back(std::in_place_index<1>, std::move(node), mean, sd);
-      }
-    }
-    return Posterior<Scalar>(std::move(result));
   }
 
   JunctionTree<Scalar> tree_;

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/options.hpp>
+#include <mogbn/solver/budget.hpp>
 #include <mogbn/solver/sampling/piece_fit.hpp>
 
 namespace mogbn::detail::sampling {
@@ -17,7 +17,7 @@ namespace mogbn::detail::sampling {
 /// too uneven to fit are tempered, which moves the proposal part of the way and keeps all modes under it.
 class Adapter {
  public:
-  Adapter(Proposal& proposal, std::uint64_t seed, const Options& options)
+  Adapter(Proposal& proposal, std::uint64_t seed, const SolverOptions& options)
       : proposal_(proposal),
         simulator_(proposal.simulator()),
         random_(seed),
@@ -38,8 +38,8 @@ class Adapter {
     for (const double scale : {2.0, 3.0, 5.0}) {
       std::vector<Piece> pieces = exploring_pieces(proposal_, scale);
       // Readings that agree with each other can put the main mode dozens of sds from the prior.
-      for (const double far : {4 * scale, 8 * scale})
-        pieces.push_back(proposal_.widened(proposal_.prior(), far, 0.2, 1));
+      for (const double wider : {4 * scale, 8 * scale})
+        pieces.push_back(proposal_.widened(proposal_.prior(), wider, 0.2, 1));
       proposal_.set(std::move(pieces));
       collect(8192, keep_going);
       if (particles_.size() > 0 || !keep_going()) break;

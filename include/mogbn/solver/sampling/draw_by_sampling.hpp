@@ -8,8 +8,6 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/options.hpp>
-#include <mogbn/query/posterior.hpp>
 #include <mogbn/solver/sampling/adapt.hpp>
 #include <mogbn/solver/sampling/reservoir.hpp>
 #include <mogbn/solver/sampling/run.hpp>
@@ -20,19 +18,19 @@ namespace mogbn::detail {
 struct SampledDraws {
   /// One for each target. A state is its number.
   std::vector<std::vector<double>> columns;
-  /// Without marginals. The error estimate is the standard error, in sds, of the pool that the draws were taken from.
+  /// Without targets. The error estimate is the standard error, in sds, of the pool that the draws were taken from.
   Answer<double> quality;
 };
 
 /// Resamples `count` draws from adaptive importance samples whose effective size is 4 * count, and at least 10,000.
 /// `keep_going` and the errors thrown are as for `sample_selectors`.
 inline SampledDraws draw_by_sampling(const Model& model, const Observations& observations,
-                                     const std::vector<int>& targets, std::size_t count, const Options& options,
+                                     const std::vector<int>& targets, std::size_t count, const SolverOptions& options,
                                      const std::function<bool(double error_estimate)>& keep_going) {
   using namespace sampling;
   constexpr std::uint32_t most_blocks = 1U << 24U;
   const double wanted = std::max(4 * static_cast<double>(count), 1e4);
-  SampledDraws draws{std::vector<std::vector<double>>(targets.size()), {.method = Method::sampled_selectors}};
+  SampledDraws draws{std::vector<std::vector<double>>(targets.size()), {.route = Route::sampling}};
   Random random(options.seed);
   double least = infinity;
   for (Part& part : independent_parts(model, observations, targets)) {

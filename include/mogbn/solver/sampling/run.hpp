@@ -12,7 +12,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/posterior.hpp>
+#include <mogbn/solver/answer.hpp>
 #include <mogbn/solver/sampling/parts.hpp>
 #include <mogbn/solver/sampling/possible.hpp>
 #include <mogbn/solver/sampling/proposal.hpp>
@@ -141,8 +141,7 @@ class Run {
     const std::shared_ptr<const Node>& node = model().shared(targets_[j]);
     const SampledMarginal& estimate = estimates_[j];
     const auto warn = [&](const std::string& text) { answer.warnings.push_back(concat(describe(*node), ": ", text)); };
-    double& error = answer.error_estimate;
-    error = std::max({error, estimate.mean.error, estimate.sd.error, estimate.cdf_error});
+    double error = std::max({estimate.mean.error, estimate.sd.error, estimate.cdf_error});
     std::vector<double> probabilities;
     for (const Figure& state : estimate.states) {
       if (state.value == 0 && state.error >= rarest) {
@@ -152,7 +151,8 @@ class Run {
       error = std::max({error, state.error, relative_error(state)});
     }
     if (node->is_discrete()) {
-      answer.marginals.emplace_back(DiscreteMarginal<double>(node, std::move(probabilities)));
+      answer.targets.push_back({.node = node, .probabilities = std::move(probabilities), .error = error});
+      answer.error_estimate = std::max(answer.error_estimate, error);
       return;
     }
     if (!std::isfinite(estimate.sd.value)) {
@@ -165,9 +165,9 @@ class Run {
     }
     std::vector<Component<double>> parts = tally_.components(j);
     if (!parts.empty() && estimate.sd.value == 0) parts.assign(1, {1, estimate.mean.value, 0});
-    answer.marginals.emplace_back(
-        ContinuousMarginal<double>(node, estimate.mean.value, estimate.sd.value,
-                                   parts.empty() ? Mixture<double>() : Mixture<double>(std::move(parts))));
+    answer.targets.push_back({node, {}, estimate.mean.value, estimate.sd.value, {}, error});
+    if (!parts.empty()) answer.targets.back().mixture = Mixture<double>(std::move(parts));
+    answer.error_estimate = std::max(answer.error_estimate, error);
   }
 
  private:

@@ -12,8 +12,6 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/options.hpp>
-#include <mogbn/query/posterior.hpp>
 #include <mogbn/solver/sampling/adapt.hpp>
 #include <mogbn/solver/sampling/run.hpp>
 
@@ -25,7 +23,7 @@ namespace sampling {
 /// one for each rare state.
 class SelectorSampler {
  public:
-  SelectorSampler(const Model& model, const Observations& observations, const Options& options,
+  SelectorSampler(const Model& model, const Observations& observations, const SolverOptions& options,
                   const std::function<bool(double)>& keep_going)
       : model_(model), observations_(observations), options_(options), keep_going_(keep_going), random_(options.seed) {}
 
@@ -55,7 +53,7 @@ class SelectorSampler {
     }
     const Figure log_evidence = total_log_evidence();
     Answer<double> result{
-        .log_evidence = log_evidence.value, .error_estimate = log_evidence.error, .method = Method::sampled_selectors};
+        .log_evidence = log_evidence.value, .error_estimate = log_evidence.error, .route = Route::sampling};
     for (const auto& [run, j] : places_) run->report(j, result);
     result.converged = result.error_estimate <= options_.tolerance;
     return result;
@@ -200,7 +198,7 @@ class SelectorSampler {
 
   const Model& model_;
   const Observations& observations_;
-  const Options& options_;
+  const SolverOptions& options_;
   const std::function<bool(double)>& keep_going_;
   Random random_;
   std::vector<Stream> streams_;
@@ -215,7 +213,7 @@ class SelectorSampler {
 /// the error estimate so far, and holds the time budget. If no sample agrees with the evidence, it throws
 /// `ImpossibleEvidence` where that can be proved, and otherwise `LimitError`.
 inline Answer<double> sample_selectors(const Model& model, const Observations& observations,
-                                       const std::vector<int>& targets, const Options& options,
+                                       const std::vector<int>& targets, const SolverOptions& options,
                                        const std::function<bool(double error_estimate)>& keep_going) {
   return sampling::SelectorSampler(model, observations, options, keep_going).answer(targets);
 }

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/posterior.hpp>
+#include <mogbn/solver/answer.hpp>
 #include <mogbn/solver/segments/refine/readout.hpp>
 #include <mogbn/solver/segments/refine/refinement.hpp>
 
@@ -18,11 +18,11 @@ namespace mogbn::detail::segments {
 /// The share of the tolerance that writing the posteriors as mixtures may take.
 inline constexpr double readout_share = 0.1;
 
-/// For each node with segments: the constructions that stand for it, and their components.
-inline std::vector<Approximation> approximations_of(const Model& model, const Program& program, const Base& base,
+/// For each node with segments: what was cut into cells, and into how many.
+inline std::vector<SegmentedNode> approximations_of(const Model& model, const Program& program, const Base& base,
                                                     int parts) {
   struct Use {
-    std::size_t components = 0;
+    std::size_t cells = 0;
     bool fitted = false;
     bool varying = false;
     bool linearised = false;
@@ -33,57 +33,60 @@ inline std::vector<Approximation> approximations_of(const Model& model, const Pr
     const Mesh& mesh = base.meshes[v];
     if (!step.is_segmented() || mesh.cells.empty()) continue;
     Use& use = uses[step.node];
-    use.components += mesh.atoms.size();
-    for (const Cell& cell : mesh.cells) use.components += cell.pin || cell.guard ? 1 : at(std::max(parts, 1));
+    use.cells += mesh.atoms.size();
+    for (const Cell& cell : mesh.cells) use.cells += cell.pin || cell.guard ? 1 : at(std::max(parts, 1));
     use.linearised = use.linearised || step.kind == Step::Kind::function;
     use.varying = use.varying || (step.kind == Step::Kind::draw && program.width_of(step.slots[factor_slot]) > 0);
     for (const Noise& noise : step.noises) use.fitted = use.fitted || noise.family != Family::normal;
   }
-  std::vector<Approximation> all;
+  std::vector<SegmentedNode> all;
   for (const auto& [node, use] : uses) {
     std::string how = use.fitted ? "non-Gaussian density in segments" : "segments";
     if (use.varying) how += ", with a variance for each segment of its parents";
     if (use.linearised) how += ", piecewise linear";
-    all.push_back({model.node(node).name, std::move(how), use.components});
+    all.push_back({model.node(node).name, std::move(how), use.cells});
   }
   return all;
 }
 
-inline Marginal<double> continuous_marginal(const Model& model, const TargetMap& target, const Histogram& histogram,
-                                            int order, const Options& options, double& readout_error) {
-  const double mean = order == 0 ? not_a_number : target.offset + target.scale * histogram.mean;
-  const double sd =
-      order == 2 ? std::abs(target.scale) * std::sqrt(histogram.variance) : (order == 1 ? infinity : not_a_number);
-  if (!options.mixtures) return ContinuousMarginal<double>(model.shared(target.node), mean, sd);
-  Readout::Result readout = Readout::run(histogram, readout_share * options.tolerance);
-  readout_error = std::max(readout_error, readout.error);
-  for (Component<double>& part : readout.components)
-    part = {part.weight, target.offset + target.scale * part.mean, std::abs(target.scale) * part.sd};
-  return ContinuousMarginal<double>(model.shared(target.node), mean, sd,
-                                    Mixture<double>(std::move(readout.components)));
+/// The error of target `i`, before the read-out.
+inline double error_of(const Solution& solution, std::size_t i) {
+  return solution.target_errors.empty() ? solution.error : solution.target_errors[i];
 }
 
+/// `order` says how many of its first two moments exist. The result's error is that of the read-out alone.
+inline TargetAnswer<double> target_answer(const Model& model, const TargetMap& target, const Histogram& histogram,
+                                          int order, const SolverOptions& options) {
+  TargetAnswer<double> answer{model.shared(target.node)};
+  if (answer.node->is_discrete()) return {std::move(answer.node), histogram.masses};
+  answer.mean = order == 0 ? not_a_number : target.offset + target.scale * histogram.mean;
+  answer.sd =
+      order == 2 ? std::abs(target.scale) * std::sqrt(histogram.variance) : (order == 1 ? infinity : not_a_number);
+  if (!options.mixtures) return answer;
+  Readout::Result readout = Readout::run(histogram, readout_share * options.tolerance);
+  for (Component<double>& part : readout.components)
+    part = {part.weight, target.offset + target.scale * part.mean, std::abs(target.scale) * part.sd};
+  answer.mixture = Mixture<double>(std::move(readout.components));
+  answer.error = readout.error;
+  return answer;
+}
+
+/// `target_errors` may be empty, and then each target has the whole `error`.
 inline Answer<double> answer_of(const Model& model, const Program& program, const Estimate& estimate,
-                                const std::vector<int>& orders, double error, std::vector<Approximation> approximations,
-                                const Options& options) {
-  const bool exact = approximations.empty() && error < 1e-15;
-  Answer<double> answer{.method = exact ? Method::exact : Method::mixture, .approximations = std::move(approximations)};
-  if (std::any_of(program.steps.begin(), program.steps.end(), [](const Step& step) { return step.has_evidence(); })) {
-    answer.log_evidence = estimate.log_evidence;
-  }
+                                const std::vector<int>& orders, double error, std::vector<SegmentedNode> segmented,
+                                const SolverOptions& options, const Values& target_errors = {}) {
+  const bool exact = segmented.empty() && error < 1e-15;
+  Answer<double> answer{.route = exact ? Route::exact : Route::segments, .segmented = std::move(segmented)};
+  if (std::ranges::any_of(program.steps, &Step::has_evidence)) answer.log_evidence = estimate.log_evidence;
   double readout_error = 0;
-  answer.marginals.reserve(orders.size());
+  answer.targets.reserve(orders.size());
   for (std::size_t i = 0; i < orders.size(); ++i) {
-    const TargetMap& target = program.targets[i];
-    const Node& node = model.node(target.node);
-    if (node.is_discrete()) {
-      answer.marginals.emplace_back(DiscreteMarginal<double>(model.shared(target.node), estimate.targets[i].masses));
-      continue;
-    }
-    answer.marginals.push_back(
-        continuous_marginal(model, target, estimate.targets[i], orders[i], options, readout_error));
-    if (orders[i] < 2) {
-      answer.warnings.push_back(concat("node '", node.name, "': its tails are so heavy that its ",
+    TargetAnswer<double>& target =
+        answer.targets.emplace_back(target_answer(model, program.targets[i], estimate.targets[i], orders[i], options));
+    readout_error = std::max(readout_error, target.error);
+    target.error += target_errors.empty() ? error : target_errors[i];
+    if (!target.node->is_discrete() && orders[i] < 2) {
+      answer.warnings.push_back(concat("node '", target.node->name, "': its tails are so heavy that its ",
                                        orders[i] == 0 ? "mean and sd do" : "sd does", " not exist; use its quantiles"));
     }
   }
@@ -93,9 +96,9 @@ inline Answer<double> answer_of(const Model& model, const Program& program, cons
 }
 
 inline Answer<double> answer_of(const Model& model, const Program& program, const Solution& solution,
-                                const Options& options) {
+                                const SolverOptions& options) {
   return answer_of(model, program, solution.estimate, solution.orders, solution.error,
-                   approximations_of(model, program, solution.base, solution.parts), options);
+                   approximations_of(model, program, solution.base, solution.parts), options, solution.target_errors);
 }
 
 }  // namespace mogbn::detail::segments

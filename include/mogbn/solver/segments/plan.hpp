@@ -21,6 +21,7 @@ struct SegmentPlan {
   segments::Program program;
   segments::Cost cost;
 
+  /// About what a variable has at the level that meets the default tolerance.
   static constexpr int usual_cells = 32;
 
   explicit SegmentPlan(const Task& problem)
@@ -35,10 +36,19 @@ struct SegmentPlan {
     const Task& task = simpler ? *simpler : problem;
     const std::optional<Task> reduced = without_hidden_gaussians(task);
     SegmentPlan plan(reduced ? *reduced : task);
-    if (!reduced || plan.cost.seconds < 1e-3) return plan;
     // Taking the Gaussian part out is more accurate, but can be much dearer.
+    constexpr double negligible_seconds = 1e-3;
+    constexpr double most_markup = 3;
+    if (!reduced || plan.cost.seconds < negligible_seconds) return plan;
     SegmentPlan plain(task);
-    return 3 * plain.cost.seconds < plan.cost.seconds ? std::move(plain) : std::move(plan);
+    return most_markup * plain.cost.seconds < plan.cost.seconds ? std::move(plain) : std::move(plan);
+  }
+
+  /// Whether it is worth starting on: an error estimate takes three levels, and a small network is always tried.
+  [[nodiscard]] bool fits(const Budget& budget) const {
+    constexpr double levels = 3;
+    constexpr double trifling_seconds = 0.01;
+    return cost.seconds < trifling_seconds || budget.affords(levels * cost.seconds, cost.bytes);
   }
 
   /// "the nodes A, B, C", for the variables of a clique.

@@ -24,7 +24,7 @@ class PreparedLevels {
  public:
   /// Null where the meshes would have to follow the values. `nodes` are observed in `task`, and have no children.
   static std::unique_ptr<const PreparedLevels> make(const Task& task, std::span<const int> nodes,
-                                                    const Options& options) {
+                                                    const SolverOptions& options) {
     const std::vector<bool> gaussian = gaussian_nodes(task.model);
     SegmentPlan plan = SegmentPlan::cheapest(task);
     const double cold_seconds = plan.cost.seconds;
@@ -44,9 +44,9 @@ class PreparedLevels {
     return ladder;
   }
 
-  /// A case may take `seconds` on one level. `options` must outlive the ladder.
-  PreparedLevels(SegmentPlan plan, const Options& options, double seconds)
-      : plan_(std::move(plan)), options_(options), seconds_(seconds), trend_(plan_.program) {}
+  /// A case may take `seconds` on one level.
+  PreparedLevels(SegmentPlan plan, SolverOptions options, double seconds)
+      : plan_(std::move(plan)), options_(std::move(options)), seconds_(seconds), trend_(plan_.program) {}
 
   /// Nothing if the case lies beyond the meshes, or between their cells. Thread-safe.
   [[nodiscard]] std::optional<Answer<double>> answer(std::span<const double> values) const {
@@ -56,7 +56,7 @@ class PreparedLevels {
  private:
   struct PreparedLevel {
     CaseLevel level;
-    std::vector<Approximation> approximations;
+    std::vector<SegmentedNode> approximations;
   };
   struct Space {
     std::deque<PreparedLevel> rungs;
@@ -84,7 +84,7 @@ class PreparedLevels {
 
   bool cover_prior() {
     if (!(plan_.cost.seconds < 0.2)) return false;
-    Options unwatched{.max_seconds = infinity, .max_bytes = options_.max_bytes / 8};
+    SolverOptions unwatched{.max_seconds = infinity, .max_bytes = options_.max_bytes / 8};
     Budget budget(unwatched);
     mute(true);
     Search search(plan_.program, reach * options_.tolerance);
@@ -113,8 +113,8 @@ class PreparedLevels {
     const Program& program = plan_.program;
     const int parts = 1 << height;
     std::vector<Mesh> meshes = subdivided(program, base_.meshes, parts);
-    const Options share{.max_seconds = std::min(options_.max_seconds, 300 * seconds_),
-                        .max_bytes = options_.max_bytes / 8};
+    const SolverOptions share{.max_seconds = std::min(options_.max_seconds, 300 * seconds_),
+                              .max_bytes = options_.max_bytes / 8};
     try {
       CaseLevel level(program, std::move(meshes), varying_, Budget(share));
       if (level.seconds() > seconds_) return nullptr;
@@ -202,7 +202,7 @@ class PreparedLevels {
   }
 
   SegmentPlan plan_;
-  const Options& options_;
+  SolverOptions options_;
   double seconds_;
   ErrorTrend trend_;
   std::vector<int> varying_;

@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <vector>
 
-#include <mogbn/query/detail/question.hpp>
 #include <mogbn/solver/budget.hpp>
 #include <mogbn/solver/sampling/domain_check.hpp>
 #include <mogbn/solver/sampling/run.hpp>
@@ -14,18 +13,16 @@
 namespace mogbn::detail::sampling {
 
 /// Likelihood weighting (Fung and Chang 1990; Shachter and Peot 1990).
-inline Answer<double> weigh_prior_draws(const Question& question, std::size_t samples, const Options& options) {
-  check_options(options);
+inline Answer<double> weigh_prior_draws(const Model& model, const Observations& observations,
+                                        const std::vector<int>& targets, std::size_t samples, Budget budget) {
   if (samples < replicates) {
     throw Error(concat("the number of samples is ", samples, ", but must be at least ", replicates));
   }
-  Budget budget(options);
-  const Model& model = question.model();
-  const std::vector<bool> relevant = relevant_nodes(model, question.observations(), question.targets());
-  check_supports(model, question.observations());
-  check_domains(model, question.observations(), relevant);
-  Run run(model, question.observations(), in_order(model, relevant), question.targets(), Readings::weighed,
-          options.max_bytes);
+  const SolverOptions& options = budget.options();
+  const std::vector<bool> relevant = relevant_nodes(model, observations, targets);
+  check_supports(model, observations);
+  check_domains(model, observations, relevant);
+  Run run(model, observations, in_order(model, relevant), targets, Readings::weighed, options.max_bytes);
   Random random(options.seed);
   const std::uint64_t seed = random.next();
   if (options.mixtures) {  // Finer bins than the samples can fill would only cost time.
@@ -34,7 +31,7 @@ inline Answer<double> weigh_prior_draws(const Question& question, std::size_t sa
                    [&] { return budget.go_on(infinity); });
   }
   const std::size_t width = std::min(lanes, samples / replicates);
-  Answer<double> answer{.method = Method::likelihood_weighting};
+  Answer<double> answer{.route = Route::weighting};
   for (std::size_t block = 0; block * width < samples; ++block) {
     if (block % 1024 == replicates && !budget.go_on(infinity)) {
       answer.warnings.push_back(concat("only ", block * width, " samples were drawn, because ", budget.reason()));
