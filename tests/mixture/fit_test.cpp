@@ -57,7 +57,7 @@ TEST_CASE("Paper, section 2: the weights as printed are swapped", "[fit][paper]"
                              {inner, 0.803, 0.066},
                              {outer, 0.931, 0.023}});
   };
-  mogbn::detail::mix::Bins bins{mogbn::detail::mix::even_points(0, 1, 100), std::vector<double>(102, 0.01)};
+  mogbn::detail::mix::Bins bins{mogbn::detail::even_points(0, 1, 100), std::vector<double>(102, 0.01)};
   bins.masses.front() = bins.masses.back() = 0;
   mogbn::detail::mix::BinnedDistance sse(bins, Distance::sse);
   CHECK_THAT(sse(printed(0.169, 0.070).components()), WithinAbs(3.6e-3, 5e-5));
@@ -68,7 +68,7 @@ TEST_CASE("Paper, section 2: the weights as printed are swapped", "[fit][paper]"
 }
 
 TEST_CASE("Paper, section 3: the fitter beats the printed mixture for the logistic", "[fit][paper]") {
-  const auto given_b = [](double a) { return 2 / (1 + std::exp(-2 * a)) * mogbn::detail::mix::gauss_pdf(a); };
+  const auto given_b = [](double a) { return 2 / (1 + std::exp(-2 * a)) * mogbn::detail::normal_density(a); };
   const auto fit = fit_mixture(given_b, {-open_end, open_end},
                                {.components = 2, .distance = Distance::sse, .bins = 600, .range = {{-3, 3}}});
   CHECK_THAT(fit.sse, WithinAbs(9.1e-9, 5e-11));

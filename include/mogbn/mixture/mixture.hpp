@@ -16,6 +16,7 @@
 #include <mogbn/mixture/detail/modes.hpp>
 #include <mogbn/mixture/detail/quantiles.hpp>
 #include <mogbn/mixture/detail/shortest_interval.hpp>
+#include <mogbn/numeric/random.hpp>
 
 namespace mogbn {
 
@@ -104,14 +105,14 @@ class Mixture {
     return {static_cast<Scalar>(low), static_cast<Scalar>(high)};
   }
 
-  /// One draw, in time logarithmic in the number of components.
+  /// One draw, in time logarithmic in the number of components. It is the same with every standard library.
   template <std::uniform_random_bit_generator Generator>
   [[nodiscard]] Scalar sample(Generator& generator) const {
     const auto& all = parts();
-    const Real share = 1 - std::uniform_real_distribution<Real>()(generator);
+    const Real share = 1 - detail::unit_uniform(generator);
     const auto chosen = std::lower_bound(cumulative_.begin(), cumulative_.end(), share * cumulative_.back());
     const auto& c = all[static_cast<std::size_t>(chosen - cumulative_.begin())];
-    return c.mean + c.sd * std::normal_distribution<Scalar>()(generator);
+    return c.mean + c.sd * static_cast<Scalar>(detail::normal_draw(generator));
   }
 
   /// The distribution of shift + scale * X. The scale may be negative or 0.

@@ -7,7 +7,6 @@
 #include <cstddef>
 #include <limits>
 #include <numbers>
-#include <random>
 #include <span>
 
 #include <mogbn/numeric/lanes.hpp>
@@ -111,15 +110,6 @@ Scalar log_of(Scalar value) {
 template <class Scalar>
 Scalar log_of(LogWeight<Scalar> weight) {
   return weight.log;
-}
-
-/// A draw from [0, 1) that is the same with every standard library.
-inline double unit_uniform(std::mt19937_64& random) { return static_cast<double>(random() >> 11U) * 0x1p-53; }
-
-/// A standard normal draw that is the same with every standard library (Box and Muller).
-inline double normal_draw(std::mt19937_64& random) {
-  const double radius = std::sqrt(-2 * std::log(1 - unit_uniform(random)));
-  return radius * std::cos(2 * std::numbers::pi * unit_uniform(random));
 }
 
 /// While it lives, this thread reads and writes denormal numbers as zero: on x86 each costs about 150 cycles.

@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <vector>
 
-#include <mogbn/numeric/special_functions.hpp>
+#include <mogbn/numeric/elementary.hpp>
 
-namespace mogbn::detail::segments {
+namespace mogbn::detail {
 
 /// The standard normal's upper tail and its integral, from Taylor series about points 1/32 apart: four times as fast as
 /// erfc and exp, on which tables of Gaussian kernels would spend most of their time. The relative error is below 1e-11
@@ -33,7 +33,7 @@ class NormalTail {
   NormalTail() {
     for (int i = 0; i <= static_cast<int>(end * per_unit); ++i) {
       const double z = i / per_unit;
-      Terms density{std::exp(log_normal_density(z))};
+      Terms density{normal_density(z)};
       Terms tail{normal_cdf(-z)};
       Terms excess{density[0] - z * tail[0]};
       for (std::size_t k = 1; k < density.size(); ++k) {
@@ -61,4 +61,4 @@ class NormalTail {
   std::vector<Terms> excesses_;
 };
 
-}  // namespace mogbn::detail::segments
+}  // namespace mogbn::detail

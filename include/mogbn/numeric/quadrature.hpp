@@ -7,7 +7,7 @@
 #include <functional>
 #include <vector>
 
-namespace mogbn::detail::mix {
+namespace mogbn::detail {
 
 using RealFunction = std::function<double(double)>;
 
@@ -84,11 +84,6 @@ inline std::vector<Panel> adaptive_panels(const RealFunction& f, const std::vect
   return panels;
 }
 
-inline void sort_unique(std::vector<double>& points) {
-  std::sort(points.begin(), points.end());
-  points.erase(std::unique(points.begin(), points.end()), points.end());
-}
-
 /// `count` + 1 points at equal steps from `low` to `high`.
 inline std::vector<double> even_points(double low, double high, std::size_t count) {
   std::vector<double> points;
@@ -98,4 +93,4 @@ inline std::vector<double> even_points(double low, double high, std::size_t coun
   return points;
 }
 
-}  // namespace mogbn::detail::mix
+}  // namespace mogbn::detail

@@ -9,8 +9,10 @@
 #include <boost/math/special_functions/erf.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 
-#include <mogbn/model/detail/operation.hpp>
+#include <mogbn/numeric/elementary.hpp>
 
+// The tails and quantiles that need Boost.Math. It takes seconds to parse, so no public header of a model or a result
+// includes this one.
 namespace mogbn::detail {
 
 /// Boost.Math in plain double precision, which is several times faster than its default, and without exceptions.
@@ -20,29 +22,6 @@ using MathPolicy =
                                   boost::math::policies::pole_error<boost::math::policies::ignore_error>,
                                   boost::math::policies::overflow_error<boost::math::policies::ignore_error>,
                                   boost::math::policies::evaluation_error<boost::math::policies::ignore_error>>;
-
-inline double log_normal_density(double z) { return -z * z / 2 - 0.91893853320467274178; }
-
-/// log P(Z <= z). Past the range of erfc it is the asymptotic series of Mills's ratio.
-inline double log_normal_cdf(double z) {
-  if (z > -35) return z > 0 ? std::log1p(-normal_cdf(-z)) : std::log(normal_cdf(z));
-  const double r = 1 / (z * z);
-  return log_normal_density(z) - std::log(-z) + std::log1p(-r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r))));
-}
-
-/// log P(low < Z <= high), accurate in both tails.
-inline double log_normal_mass(double low, double high) {
-  if (!(low < high)) return -infinity;
-  if (low > 0) return log_normal_mass(-high, -low);
-  if (low > -30) return std::log(normal_cdf(high) - normal_cdf(low));
-  const double log_high = log_normal_cdf(high);
-  return log_high + std::log(-std::expm1(log_normal_cdf(low) - log_high));
-}
-
-/// P(low < Z <= high) / exp(log_divisor).
-inline double normal_mass_over(double low, double high, double log_divisor) {
-  return std::min(1.0, std::exp(log_normal_mass(low, high) - log_divisor));
-}
 
 inline double normal_quantile(double p) { return -std::numbers::sqrt2 * boost::math::erfc_inv(2 * p, MathPolicy{}); }
 
@@ -54,8 +33,6 @@ inline double normal_quantile_of_log(double log_p) {
   for (int step = 0; step < 5; ++step) z += (log_normal_cdf(z) - log_p) / (z + 1 / z);
   return z;
 }
-
-inline double log_beta(double a, double b) { return log_gamma(a) + log_gamma(b) - log_gamma(a + b); }
 
 inline double gamma_tail(double shape, double x, bool upper) {
   if (std::isinf(x)) return upper ? 0 : 1;

@@ -13,6 +13,7 @@
 #include <mogbn/model/detail/observation.hpp>
 #include <mogbn/model/detail/range.hpp>
 #include <mogbn/model/detail/traverse.hpp>
+#include <mogbn/numeric/sets.hpp>
 
 namespace mogbn::detail {
 
@@ -136,22 +137,16 @@ inline Task with_targets(const Task& problem, const std::vector<int>& targets) {
 /// A label for each node, equal for those that are connected by arcs out of the parents that `counts(parent)` picks.
 template <class Counts>
 std::vector<int> connected_parts(const Model& model, const Counts& counts) {
-  std::vector<int> label(at(model.size()));
-  std::iota(label.begin(), label.end(), 0);
-  const auto root = [&](int node) {
-    while (label[at(node)] != node) node = label[at(node)] = label[at(label[at(node)])];
-    return node;
-  };
+  DisjointSets sets(model.size());
   for (int node = 0; node < model.size(); ++node) {
     for (const auto parents : {model.given(node), model.inputs(node)}) {
       for (const int parent : parents) {
-        if (!counts(parent)) continue;
-        const int own = root(node);
-        label[at(own)] = root(parent);
+        if (counts(parent)) sets.join(node, parent);
       }
     }
   }
-  for (int node = 0; node < model.size(); ++node) label[at(node)] = root(node);
+  std::vector<int> label(at(model.size()));
+  for (int node = 0; node < model.size(); ++node) label[at(node)] = sets.root(node);
   return label;
 }
 

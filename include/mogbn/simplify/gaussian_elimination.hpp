@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/simplify/gaussian_block.hpp>
 #include <mogbn/simplify/gaussian_sums.hpp>
 
@@ -21,11 +22,6 @@ inline std::vector<bool> hidden_gaussians(const Task& problem) {
     for (const int parent : problem.model.inputs(node)) hidden[at(parent)] = hidden[at(parent)] && gaussian[at(node)];
   }
   return hidden;
-}
-
-inline void sort_distinct(std::vector<int>& numbers) {
-  std::sort(numbers.begin(), numbers.end());
-  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
 }
 
 /// The hidden nodes and their children, in the sets that arcs out of hidden nodes connect.
@@ -55,8 +51,8 @@ inline std::vector<GaussianBlock> gaussian_blocks(const Task& problem) {
   }
   std::erase_if(blocks, [](const GaussianBlock& block) { return block.nodes.size() < 2; });
   for (GaussianBlock& block : blocks) {
-    sort_distinct(block.symbols);
-    sort_distinct(block.given);
+    sort_unique(block.symbols);
+    sort_unique(block.given);
   }
   return blocks;
 }

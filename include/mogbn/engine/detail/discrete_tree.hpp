@@ -6,6 +6,7 @@
 #include <mogbn/engine/detail/tree_plan.hpp>
 #include <mogbn/error.hpp>
 #include <mogbn/numeric/log_space.hpp>
+#include <mogbn/numeric/random.hpp>
 
 #include <algorithm>
 #include <array>

@@ -12,6 +12,7 @@
 #include <mogbn/detail/text.hpp>
 #include <mogbn/engine/clg_query.hpp>
 #include <mogbn/error.hpp>
+#include <mogbn/numeric/sets.hpp>
 
 namespace mogbn::detail::clg {
 
@@ -69,8 +70,7 @@ struct Problem {
         if (roles[parent].observed) switches.push_back({parent, roles[parent].states});
       }
     }
-    std::sort(switches.begin(), switches.end());
-    switches.erase(std::unique(switches.begin(), switches.end()), switches.end());
+    sort_unique(switches);
   }
 
   /// Whether a node is an axis of tables: discrete, unobserved, and with a choice of states.

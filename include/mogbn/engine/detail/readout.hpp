@@ -12,6 +12,7 @@
 #include <mogbn/engine/detail/strong_plan.hpp>
 #include <mogbn/engine/joint_component.hpp>
 #include <mogbn/numeric/log_space.hpp>
+#include <mogbn/numeric/random.hpp>
 
 namespace mogbn::detail::clg {
 

@@ -10,6 +10,8 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/numeric/sets.hpp>
+
 namespace mogbn::detail {
 
 /// An undirected graph as sorted lists of neighbours.
@@ -22,11 +24,6 @@ inline void marry(Graph& graph, std::span<const int> family) {
       if (a != b) graph[static_cast<std::size_t>(a)].push_back(b);
     }
   }
-}
-
-inline void sort_unique(std::vector<int>& set) {
-  std::sort(set.begin(), set.end());
-  set.erase(std::unique(set.begin(), set.end()), set.end());
 }
 
 inline void tidy(Graph& graph) {

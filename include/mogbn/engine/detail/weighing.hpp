@@ -14,6 +14,7 @@
 #include <mogbn/engine/detail/strong_plan.hpp>
 #include <mogbn/numeric/lanes.hpp>
 #include <mogbn/numeric/log_space.hpp>
+#include <mogbn/numeric/random.hpp>
 
 namespace mogbn::detail::clg {
 

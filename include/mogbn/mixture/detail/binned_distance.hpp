@@ -49,7 +49,7 @@ class BinnedDistance {
       for (std::size_t i = 0; i < edges.size(); ++i) {
         const double z = (edges[i] - mean) / sd;
         if (std::abs(z) > reach) continue;
-        const double slope = (by_mass_[i + 1] - by_mass_[i]) * weight * gauss_pdf(z) / sd;
+        const double slope = (by_mass_[i + 1] - by_mass_[i]) * weight * normal_density(z) / sd;
         result[k].mean += slope;
         result[k].sd += slope * z;
       }
@@ -72,7 +72,7 @@ class BinnedDistance {
       for (std::size_t i = 0; i <= edges.size(); ++i) {
         const double z = i < edges.size() ? (edges[i] - mean) / sd : 2 * reach;
         const bool right = z > 0;
-        const double tail = std::abs(z) > reach ? 0 : gauss_cdf(-std::abs(z));
+        const double tail = std::abs(z) > reach ? 0 : normal_cdf(-std::abs(z));
         const double now = right ? -tail : tail;
         own_.push_back(now - before + (right == was_right ? 0 : 1));
         mixed_[i] += weight * own_.back();

@@ -4,12 +4,12 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
-#include <numbers>
 #include <span>
 #include <type_traits>
 #include <vector>
 
 #include <mogbn/mixture/component.hpp>
+#include <mogbn/numeric/elementary.hpp>
 
 /// Density, distribution function and moments of a list of components.
 namespace mogbn::detail::mix {
@@ -20,17 +20,6 @@ using Wide = std::common_type_t<Scalar, double>;
 
 template <class Scalar>
 using Components = std::vector<Component<Scalar>>;
-
-template <class Real>
-Real gauss_pdf(Real z) {
-  return std::numbers::inv_sqrtpi_v<Real> / std::numbers::sqrt2_v<Real> * std::exp(-z * z / 2);
-}
-
-template <class Real>
-Real gauss_cdf(Real z) {
-  constexpr Real rounds_to_one = 10;
-  return z > rounds_to_one ? 1 : std::erfc(-z / std::numbers::sqrt2_v<Real>) / 2;
-}
 
 template <class To, class From>
 Component<To> cast(const Component<From>& c) {
@@ -50,7 +39,7 @@ template <class Scalar>
 Wide<Scalar> density(std::span<const Component<Scalar>> parts, Wide<Scalar> x) {
   Wide<Scalar> sum = 0;
   for (const auto& c : parts) {
-    if (c.sd > 0) sum += c.weight * gauss_pdf((x - c.mean) / c.sd) / c.sd;
+    if (c.sd > 0) sum += c.weight * normal_density((x - c.mean) / c.sd) / c.sd;
   }
   return sum;
 }
@@ -61,7 +50,7 @@ Wide<Scalar> mass_up_to(const Components<Scalar>& parts, Wide<Scalar> x) {
   Wide<Scalar> sum = 0;
   for (const auto& c : parts) {
     if (c.sd > 0) {
-      sum += c.weight * gauss_cdf((x - c.mean) / c.sd);
+      sum += c.weight * normal_cdf((x - c.mean) / c.sd);
     } else if (x >= c.mean) {
       sum += c.weight;
     }
@@ -134,33 +123,6 @@ template <class Real>
 Components<Real> sketch(const Components<Real>& parts) {
   constexpr std::size_t few = 500;
   return pool_alike(parts, static_cast<Real>(parts.size() <= few ? 1e-6 : 0.2));
-}
-
-/// The least of a function with one minimum between `low` and `high`, by golden section.
-template <class Real, class Function>
-Real golden_minimum(const Function& f, Real low, Real high) {
-  constexpr Real ratio = std::numbers::phi_v<Real> - 1;
-  constexpr int steps = 36;  // to 3e-8 of the range, about as near as values can place a minimum
-  Real left = high - ratio * (high - low);
-  Real right = low + ratio * (high - low);
-  Real at_left = f(left);
-  Real at_right = f(right);
-  for (int i = 0; i < steps; ++i) {
-    if (at_left < at_right) {
-      high = right;
-      right = left;
-      at_right = at_left;
-      left = high - ratio * (high - low);
-      at_left = f(left);
-    } else {
-      low = left;
-      left = right;
-      at_left = at_right;
-      right = low + ratio * (high - low);
-      at_right = f(right);
-    }
-  }
-  return low + (high - low) / 2;
 }
 
 }  // namespace mogbn::detail::mix

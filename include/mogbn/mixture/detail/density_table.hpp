@@ -10,6 +10,7 @@
 #include <mogbn/error.hpp>
 #include <mogbn/mixture/component.hpp>
 #include <mogbn/numeric/quadrature.hpp>
+#include <mogbn/numeric/sets.hpp>
 
 namespace mogbn::detail::mix {
 

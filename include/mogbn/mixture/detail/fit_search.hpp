@@ -14,6 +14,7 @@
 
 #include <mogbn/mixture/detail/binned_distance.hpp>
 #include <mogbn/mixture/detail/fit_parameters.hpp>
+#include <mogbn/numeric/random.hpp>
 
 namespace mogbn::detail::mix {
 
@@ -85,7 +86,7 @@ Components<double> sliced_start(const Quantile& quantile, std::size_t count, dou
   double below = 0;
   for (std::size_t k = 1; k <= count; ++k) {
     const double score = reach * (2 * (static_cast<double>(k) + jitter()) / static_cast<double>(count) - 1);
-    const double weight = (k == count ? 1 : gauss_cdf(score)) - below;
+    const double weight = (k == count ? 1 : normal_cdf(score)) - below;
     const double spread = quantile(below + 0.9 * weight) - quantile(below + 0.1 * weight);
     parts.push_back({weight, quantile(below + weight / 2), std::max(0.7 * spread, 1e-100)});
     below += weight;
@@ -97,12 +98,10 @@ Components<double> sliced_start(const Quantile& quantile, std::size_t count, dou
 template <class Quantile>
 Candidate search(const Bins& bins, const Quantile& quantile, const FitShape& shape, const FitOptions& options) {
   std::mt19937_64 generator(options.seed);
-  // Unlike std::uniform_real_distribution, this is the same in every standard library.
-  const auto uniform = [&] { return std::ldexp(static_cast<double>(generator() >> 11U), -53); };
   Candidate best;
   for (std::size_t start = 0; start < options.starts; ++start) {
-    const double reach = start == 0 ? 2.5 : 1 + 2.5 * uniform();
-    const auto jitter = [&] { return start == 0 ? 0 : 0.8 * (uniform() - 0.5); };
+    const double reach = start == 0 ? 2.5 : 1 + 2.5 * unit_uniform(generator);
+    const auto jitter = [&] { return start == 0 ? 0 : 0.8 * (unit_uniform(generator) - 0.5); };
     const auto parts = sliced_start(quantile, shape.count, reach, jitter);
     const Candidate found = Descent(bins, options.distance, shape, parts).run();
     if (start == 0 || found.distance < best.distance) best = found;

@@ -87,7 +87,7 @@ class Fitter {
     constexpr double reach = 5;  // each tail bin holds 3e-7
     std::vector<double> edges;
     for (const double z : even_points(-reach, reach, options_.bins - options_.bins / 3)) {
-      edges.push_back(table_.quantile(gauss_cdf(z)));
+      edges.push_back(table_.quantile(normal_cdf(z)));
     }
     std::priority_queue<std::tuple<double, double, double>> bins;
     const auto add = [&](double low, double high) {

@@ -136,8 +136,8 @@ class Layers {
     const Real z = (x - c.mean) / c.sd;
     Real tail = 0;
     if (std::abs(z) <= reach_) {
-      tail = c.weight * gauss_cdf(-std::abs(z));
-      sum.density += c.weight * gauss_pdf(z) / c.sd;
+      tail = c.weight * normal_cdf(-std::abs(z));
+      sum.density += c.weight * normal_density(z) / c.sd;
     }
     sum.below += z < 0 ? tail : c.weight - tail;
     sum.above += z < 0 ? c.weight - tail : tail;

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include <mogbn/mixture/detail/layers.hpp>
+#include <mogbn/numeric/roots.hpp>
+#include <mogbn/numeric/sets.hpp>
 
 namespace mogbn::detail::mix {
 
@@ -42,8 +44,7 @@ std::vector<Real> profile_points(const Layers<Real>& layers) {
       if (points.size() > most_points) return {};
     }
   }
-  std::sort(points.begin(), points.end());
-  points.erase(std::unique(points.begin(), points.end()), points.end());
+  sort_unique(points);
   std::size_t visits = 0;
   for (const Real x : points) visits += layers.cost(x);
   return visits > most_visits ? std::vector<Real>() : points;
@@ -115,7 +116,7 @@ Real hill_top(const Layers<Real>& layers, const Profile<Real>& profile, std::siz
   }
   const Real low = x[std::max(peaks.front(), first + 1) - 1];
   const Real high = x[std::min(peaks.back() + 1, last)];
-  return golden_minimum([&](Real at) { return -layers.density(at); }, low, high);
+  return find_minimum([&](Real at) { return -layers.density(at); }, low, high);
 }
 
 /// The modes of components that all have a density.

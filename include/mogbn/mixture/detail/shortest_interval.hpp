@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <mogbn/mixture/detail/quantiles.hpp>
+#include <mogbn/numeric/roots.hpp>
 
 namespace mogbn::detail::mix {
 
@@ -65,7 +66,7 @@ class Windows {
     }
     std::size_t best = 0;
     while (best + 1 < tried.size() && tried[best].below < shortest_.below) ++best;
-    golden_minimum(
+    find_minimum(
         [&](Real below) {
           return at(below, {shortest_.low, shortest_.high}).width();
         },

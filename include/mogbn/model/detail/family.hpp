@@ -115,12 +115,6 @@ inline std::string parameters_fault(Family family, std::span<const double> p) {
                 family == Family::triangular ? ", with the mode between them" : "");
 }
 
-/// A closed range of values, whose ends may be infinite.
-struct Range {
-  double low = -infinity;
-  double high = infinity;
-};
-
 /// A continuous distribution that the user supplies. `p` holds the values of its parameters.
 class CustomLaw {
  public:

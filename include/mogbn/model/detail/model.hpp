@@ -17,6 +17,7 @@
 #include <mogbn/model/detail/node_rules.hpp>
 #include <mogbn/model/detail/traverse.hpp>
 #include <mogbn/model/node.hpp>
+#include <mogbn/numeric/sets.hpp>
 
 namespace mogbn::detail {
 
@@ -149,8 +150,8 @@ class Model {
     for (const Expression& expression : child.expressions) {
       for_each_variable(expression, [&](const std::string& name) { inputs.push_back(parent(child, name, false)); });
     }
-    std::sort(inputs.begin(), inputs.end());
-    entry.inputs.assign(inputs.begin(), std::unique(inputs.begin(), inputs.end()));
+    sort_unique(inputs);
+    entry.inputs.assign(inputs.begin(), inputs.end());
   }
 
   /// Depth first, with its own stack: a chain may be as long as the network.

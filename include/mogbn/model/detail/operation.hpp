@@ -4,17 +4,14 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
-#include <numbers>
 #include <string_view>
+
+#include <mogbn/numeric/elementary.hpp>
 
 namespace mogbn::detail {
 
 /// Models hold their numbers in the widest type, so that one model serves every scalar type.
 using Real = long double;
-
-inline constexpr double infinity = std::numeric_limits<double>::infinity();
-inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 // clang-format off
 enum class Op : std::uint8_t {
@@ -53,21 +50,6 @@ inline constexpr std::array<FunctionSpelling, 16> function_spellings{{{"abs", Op
 /// Whether the operation gives 1 or 0.
 constexpr bool is_comparison(Op op) { return (op >= Op::less && op <= Op::greater_equal) || op == Op::equal; }
 constexpr bool is_unary(Op op) { return op == Op::negate || (op >= Op::abs && op <= Op::lgamma); }
-
-template <class T>
-T normal_cdf(T x) {
-  return std::erfc(-x / std::numbers::sqrt2_v<T>) / 2;
-}
-
-/// log Gamma(x) for x > 0, by Stirling's series. `std::lgamma` writes a global, so threads may not share it.
-template <class T>
-T log_gamma(T x) {
-  if (!(x > 0)) return std::numeric_limits<T>::quiet_NaN();
-  if (x < 100) return std::log(std::tgamma(x));
-  const T r = 1 / (x * x);
-  const T series = (1 / T{12} - r * (1 / T{360} - r * (1 / T{1260} - r / 1680))) / x;
-  return (x - T{0.5}) * std::log(x) - x + std::log(2 * std::numbers::pi_v<T>) / 2 + series;
-}
 
 /// A function of one argument. Outside its domain the result is NaN.
 template <class T>

@@ -11,6 +11,7 @@
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
 #include <mogbn/model/detail/family.hpp>
+#include <mogbn/numeric/sets.hpp>
 
 namespace mogbn::detail {
 
@@ -102,8 +103,7 @@ class TabulatedLaw final : public CustomLaw {
         if (std::isinf(low)) edges.push_back(origin - std::exp2(k / 32.0));
       }
     }
-    std::sort(edges.begin(), edges.end());
-    edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
+    sort_unique(edges);
     return edges;
   }
 

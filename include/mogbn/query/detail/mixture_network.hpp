@@ -31,7 +31,7 @@ inline std::vector<bool> nodes_to_keep(const Model& model) {
   std::vector<int> part_of_parent(keep.size(), -1);
   std::vector<bool> too_wide(keep.size());
   for (std::size_t part = 0; part < joined.size(); ++part) {
-    sort_distinct(joined[part]);
+    sort_unique(joined[part]);
     too_wide[part] = joined[part].size() > 2;
     for (std::size_t i = 0; joined[part].size() == 2 && i < 2; ++i) {
       const int other = std::exchange(part_of_parent[at(joined[part][i])], static_cast<int>(part));

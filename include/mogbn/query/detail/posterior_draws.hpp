@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/numeric/random.hpp>
 #include <mogbn/query/detail/solve.hpp>
 
 namespace mogbn::detail {

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/simplify/gaussian_elimination.hpp>
 #include <mogbn/simplify/pooled_readings.hpp>
 #include <mogbn/simplify/solve_equations.hpp>
@@ -55,7 +56,7 @@ struct SegmentPlan {
   [[nodiscard]] std::string nodes_of(const segments::Cost& large) const {
     std::vector<int> nodes = large.widest;
     for (int& node : nodes) node = program.step(node).node;
-    sort_distinct(nodes);
+    sort_unique(nodes);
     std::vector<std::string> names;
     names.reserve(nodes.size());
     for (const int node : nodes) names.push_back(model.node(node).name);

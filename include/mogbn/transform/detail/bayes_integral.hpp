@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <mogbn/mixture/detail/density_table.hpp>
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/transform/detail/derived_laws.hpp>
 #include <mogbn/transform/detail/sign_changes.hpp>
 
@@ -39,7 +40,7 @@ class Prior {
     const Product product = multiply(likelihood);
     if (product.log_peak == -infinity) return 0;
     double sum = 0;
-    for (const mix::Panel& panel : mix::adaptive_panels(product.scaled, product.points, 1e-9)) sum += panel.value;
+    for (const Panel& panel : adaptive_panels(product.scaled, product.points, 1e-9)) sum += panel.value;
     return std::exp(product.log_peak + std::log(sum));
   }
 
@@ -80,18 +81,18 @@ class Prior {
       const std::vector<double> more = around_zeros(feature, points_);
       points.insert(points.end(), more.begin(), more.end());
     }
-    mix::sort_unique(points);
+    sort_unique(points);
     const RealFunction logarithm = log_product(likelihood);
     std::vector<double> values(points.size());
     std::transform(points.begin(), points.end(), values.begin(), logarithm);
     const auto best = static_cast<std::size_t>(std::max_element(values.begin(), values.end()) - values.begin());
     // Features come as clusters of up to three neighbouring numbers, which the search for the peak must span.
     const double peak =
-        mix::golden_minimum([&](double x) { return -logarithm(x); }, points[std::max<std::size_t>(best, 3) - 3],
-                            points[std::min(best + 3, points.size() - 1)]);
+        find_minimum([&](double x) { return -logarithm(x); }, points[std::max<std::size_t>(best, 3) - 3],
+                     points[std::min(best + 3, points.size() - 1)]);
     const double log_peak = std::max(values[best], logarithm(peak));
     points.push_back(peak);
-    mix::sort_unique(points);
+    sort_unique(points);
     return {[logarithm, log_peak](double x) { return std::exp(logarithm(x) - log_peak); }, points, log_peak};
   }
 

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/transform/detail/derived_laws.hpp>
 #include <mogbn/transform/detail/sign_changes.hpp>
 
@@ -20,10 +21,10 @@ class MonotoneMap {
     constexpr std::size_t steps_per_span = 8;
     const std::vector<double> spans = spanning_points(law_);
     for (std::size_t i = 1; i < spans.size(); ++i) {
-      const std::vector<double> more = mix::even_points(spans[i - 1], spans[i], steps_per_span);
+      const std::vector<double> more = even_points(spans[i - 1], spans[i], steps_per_span);
       points_.insert(points_.end(), more.begin(), more.end());
     }
-    mix::sort_unique(points_);
+    sort_unique(points_);
     add_points_beside_switches();
     rising_ = value_at(g_, law_.quantile(0.25, true)) > value_at(g_, law_.quantile(0.25, false));
     keep_monotone_run();
@@ -68,7 +69,7 @@ class MonotoneMap {
         all.insert(all.end(), {x - 2 * nudge, x - nudge, x + nudge, x + 2 * nudge});
     }
     std::erase_if(all, [this](double x) { return x < points_.front() || x > points_.back(); });
-    mix::sort_unique(all);
+    sort_unique(all);
     // Points that differ only by rounding would look like a flat piece.
     const auto same = [nudge](double a, double b) { return b - a < 1e-6 * std::min(nudge, std::abs(a)); };
     points_.assign(all.begin(), std::unique(all.begin(), all.end(), same));

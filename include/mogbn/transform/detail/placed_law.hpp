@@ -10,6 +10,7 @@
 
 #include <mogbn/model/detail/law.hpp>
 #include <mogbn/numeric/quadrature.hpp>
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/transform/detail/equation_forms.hpp>
 
 namespace mogbn::detail::hand {
@@ -80,7 +81,7 @@ inline std::vector<double> spanning_points(const PlacedLaw& law) {
   }
   std::erase_if(points,
                 [&law](double x) { return !(std::isfinite(x) && x >= law.support().low && x <= law.support().high); });
-  mix::sort_unique(points);
+  sort_unique(points);
   return points;
 }
 

@@ -5,26 +5,12 @@
 #include <cstddef>
 #include <vector>
 
-#include <mogbn/mixture/detail/component_sums.hpp>
+#include <mogbn/numeric/roots.hpp>
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/transform/detail/placed_law.hpp>
 
 // Where a function of one node may jump or bend.
 namespace mogbn::detail::hand {
-
-using mix::RealFunction;
-
-/// Narrows a range, at whose ends `test` differs, to neighbouring numbers or to 1e-30 of its width.
-template <class Test>
-Range narrow_to_change(const Test& test, Range range) {
-  constexpr int most_halvings = 100;
-  const bool at_low = test(range.low);
-  for (int i = 0; i < most_halvings; ++i) {
-    const double middle = range.low / 2 + range.high / 2;
-    if (!(middle > range.low && middle < range.high)) break;
-    (test(middle) == at_low ? range.low : range.high) = middle;
-  }
-  return range;
-}
 
 /// Adds a function that is 0 where a comparison, `abs`, `min` or `max` in an expression of one node changes sides.
 inline void add_switches(const Expression& e, std::vector<RealFunction>& features) {
@@ -48,10 +34,10 @@ inline std::vector<double> around_zeros(const RealFunction& f, std::vector<doubl
   for (std::size_t i = 1; i + 1 < points.size(); ++i) {
     const double side = values[i] < 0 ? -1 : 1;
     if (!(side * values[i] < side * values[i - 1] && side * values[i] <= side * values[i + 1])) continue;
-    found.push_back(mix::golden_minimum([&](double x) { return side * f(x); }, points[i - 1], points[i + 1]));
+    found.push_back(find_minimum([&](double x) { return side * f(x); }, points[i - 1], points[i + 1]));
   }
   points.insert(points.end(), found.begin(), found.end());
-  mix::sort_unique(points);
+  sort_unique(points);
   const auto negative = [&](double x) { return f(x) < 0; };
   for (std::size_t i = 1; i < points.size(); ++i) {
     if (negative(points[i - 1]) == negative(points[i])) continue;

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/solver/segments/program/evaluate.hpp>
 #include <mogbn/solver/segments/tables/grid.hpp>
 
@@ -39,8 +40,7 @@ class BreakpointList {
     BreakpointList list(program);
     for (const Step& step : program.steps) list.add_step(step);
     for (std::vector<Breakpoint>& watches : list.watches_) {
-      std::sort(watches.begin(), watches.end());
-      watches.erase(std::unique(watches.begin(), watches.end()), watches.end());
+      sort_unique(watches);
     }
     return std::move(list.watches_);
   }

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <numeric>
 #include <utility>
 #include <vector>
 
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/solver/segments/program/program.hpp>
 
 namespace mogbn::detail::segments {
@@ -33,22 +33,17 @@ class ErrorTrend {
   /// Whether a step joins variables that are already linked, or an observed equation ties two together. Their cells
   /// then beat against each other, and the error falls unevenly.
   static bool has_loop(const Program& program) {
-    std::vector<int> link(program.steps.size());
-    std::iota(link.begin(), link.end(), 0);
-    const auto root = [&](int variable) {
-      while (link[at(variable)] != variable) variable = link[at(variable)] = link[at(link[at(variable)])];
-      return variable;
-    };
+    DisjointSets linked(program.size());
     for (int variable = 0; variable < program.size(); ++variable) {
       const Step& step = program.step(variable);
       if (step.kind == Step::Kind::function && step.observed && program.width(step.inputs) > 1) return true;
       std::vector<int> roots;
       for (const int input : step.inputs) {
         if (!program.step(input).is_segmented()) continue;
-        if (std::count(roots.begin(), roots.end(), root(input)) > 0) return true;
-        roots.push_back(root(input));
+        if (std::count(roots.begin(), roots.end(), linked.root(input)) > 0) return true;
+        roots.push_back(linked.root(input));
       }
-      for (std::size_t i = 0; step.is_segmented() && i < roots.size(); ++i) link[at(roots[i])] = variable;
+      for (std::size_t i = 0; step.is_segmented() && i < roots.size(); ++i) linked.join(roots[i], variable);
     }
     return false;
   }
