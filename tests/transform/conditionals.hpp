@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <mogbn/model/network.hpp>
-#include <mogbn/transform/detail/placed_law.hpp>
+#include <mogbn/transform/detail/form_law.hpp>
 
 /// Reads a network's conditional distributions at given values, with no inference.
 namespace conditionals {
@@ -34,9 +34,9 @@ inline mogbn::Expression equation_of(const mogbn::Network<>& network, const std:
                                    [&](const std::string& parent) { return mogbn::Expression(values.at(parent)); });
 }
 
-inline mogbn::detail::hand::PlacedLaw law_of(const mogbn::Network<>& network, const std::string& name,
-                                             const Values& values) {
-  return mogbn::detail::hand::PlacedLaw(
+inline mogbn::detail::hand::FormLaw law_of(const mogbn::Network<>& network, const std::string& name,
+                                           const Values& values) {
+  return mogbn::detail::hand::FormLaw(
       mogbn::detail::hand::noise_form(network.node(name), equation_of(network, name, values)));
 }
 

@@ -82,7 +82,7 @@ TEST_CASE("A fit's range is in the node's own units", "[non_gaussian]") {
                                            .symmetric = true,
                                            .within_support = true});
   CHECK_THAT(conditional(after, "S", {{"S", 0}}), WithinAbs(0.0698, 5e-5));
-  CHECK_THAT(law_of(after, "X", {{"S", 0}}).centre(), WithinAbs(10 + 20 * 0.0686, 1e-3));
+  CHECK_THAT(law_of(after, "X", {{"S", 0}}).bulk().centre, WithinAbs(10 + 20 * 0.0686, 1e-3));
 }
 
 TEMPLATE_TEST_CASE("The user's own mixture is taken as it is", "[non_gaussian]", float, double, long double) {

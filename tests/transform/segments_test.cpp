@@ -48,8 +48,8 @@ TEST_CASE("Both transforms share one selector, and keep other parents and noise"
       piecewise_linear(piecewise_linear(segment_variance(network, "B", segments), "B", segments), "C", segments);
   CHECK(after.size() == network.size() + 1);
   const auto first = law_of(after, "B", {{"P", 0}, {"S", 1}, {"A", 0.25}, {"W", 3}});
-  CHECK_THAT(first.centre(), WithinAbs(3 - 2 * (0.75 + 0.25 * std::exp(1)), 1e-12));
-  CHECK_THAT(first.tail(first.centre() + 1.25, false), WithinAbs(big_phi(1), 1e-12));
+  CHECK_THAT(first.bulk().centre, WithinAbs(3 - 2 * (0.75 + 0.25 * std::exp(1)), 1e-12));
+  CHECK_THAT(first.tail(first.bulk().centre + 1.25, false), WithinAbs(big_phi(1), 1e-12));
   CHECK_THAT(law_of(after, "B", {{"P", 1}, {"S", 0}, {"A", -0.1}, {"W", 3}}).tail(11, false),
              WithinAbs(big_phi(1), 1e-12));
   CHECK_THAT(value_of(equation_of(after, "C", {{"S", 2}, {"A", 4}}), {}), WithinAbs(std::sin(4), 1e-12));

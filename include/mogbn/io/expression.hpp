@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <memory>
 #include <numbers>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -28,10 +29,11 @@ inline Expression piecewise_call(std::string_view name, const std::vector<Expres
 }
 
 inline Expression native_call(std::string_view name, std::vector<Expression> args) {
-  for (const FamilySpelling& family : family_spellings) {
-    if (family.name != name) continue;
-    check_arity(name, args.size(), family.arity, family.arity);
-    return make(Op::draw, std::move(args), family.family);
+  const auto built_in = std::span(family_traits).first(static_cast<std::size_t>(Family::custom));
+  for (std::size_t i = 0; i < built_in.size(); ++i) {
+    if (built_in[i].name != name) continue;
+    check_arity(name, args.size(), built_in[i].arity(), built_in[i].arity());
+    return make(Op::draw, std::move(args), static_cast<Family>(i));
   }
   for (const FunctionSpelling& function : function_spellings) {
     if (function.name != name) continue;
@@ -41,7 +43,7 @@ inline Expression native_call(std::string_view name, std::vector<Expression> arg
   }
   std::vector<std::string> known{"piecewise_density"};
   if (name == known[0]) return piecewise_call(name, args);
-  for (const FamilySpelling& family : family_spellings) known.emplace_back(family.name);
+  for (const FamilyTraits& family : built_in) known.emplace_back(family.name);
   for (const FunctionSpelling& function : function_spellings) known.emplace_back(function.name);
   throw ModelError(concat("there is no function or distribution ", in_quotes(name), suggestion(name, known)));
 }

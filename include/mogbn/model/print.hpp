@@ -113,7 +113,7 @@ class ExpressionPrinter {
   }
 
   static std::string_view call_name(const Term& t) {
-    if (t.op == Op::draw) return t.family == Family::custom ? "distribution" : spelling(t.family).name;
+    if (t.op == Op::draw) return traits(t.family).name;
     for (const FunctionSpelling& function : function_spellings) {
       if (function.op == t.op) return function.name;
     }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace mogbn::detail {
@@ -12,5 +14,15 @@ struct Range {
   double low = -infinity;
   double high = infinity;
 };
+
+inline bool is_point(Range x) { return x.low == x.high; }
+inline bool holds(Range x, double value) { return x.low <= value && value <= x.high; }
+/// The least range that holds both.
+inline Range hull(Range a, Range b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
+
+/// The range between two values in either order, or the whole line if one is NaN.
+inline Range range_between(double a, double b) {
+  return std::isnan(a) || std::isnan(b) ? Range{} : Range{std::min(a, b), std::max(a, b)};
+}
 
 }  // namespace mogbn::detail

@@ -3,68 +3,32 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
 
 #include <mogbn/detail/text.hpp>
-#include <mogbn/model/detail/operation.hpp>
+#include <mogbn/model/detail/families.hpp>
 
+// What follows from a family's traits: the rules for its parameters, and its standard form.
 namespace mogbn::detail {
 
-// clang-format off
-enum class Family : std::uint8_t {
-  normal, truncated_normal, lognormal, uniform, triangular, exponential, gamma, beta, weibull, student_t, laplace,
-  gumbel, cauchy, bernoulli, binomial, poisson, custom
-};
-// clang-format on
+/// A copy without the formulas, so that a file that only builds models compiles none of them.
+inline constexpr auto family_traits = [] {
+  std::array<FamilyTraits, families::rows.size()> all{};
+  for (std::size_t i = 0; i < all.size(); ++i) all[i] = families::rows[i].traits;
+  return all;
+}();
 
-/// What one parameter may be. A `bound` may be infinite.
-enum class Domain : std::uint8_t { real, bound, positive, non_negative, probability, count };
+constexpr const FamilyTraits& traits(Family family) { return family_traits[static_cast<std::size_t>(family)]; }
+constexpr const FamilyTraits& spelling(Family family) { return traits(family); }
+constexpr bool is_count(Family family) { return traits(family).count; }
 
-struct Parameter {
-  std::string_view name;
-  Domain domain = Domain::real;
-};
-
-inline constexpr std::size_t most_parameters = 4;
-
-struct FamilySpelling {
-  std::string_view name;
-  Family family;
-  std::size_t arity;
-  std::array<Parameter, most_parameters> parameters;
-};
-
-/// The built-in distributions, in the order of `Family`.
-inline constexpr std::array<FamilySpelling, 16> family_spellings{{
-    {"normal", Family::normal, 2, {{{"mean"}, {"sd", Domain::non_negative}}}},
-    {"truncated_normal",
-     Family::truncated_normal,
-     4,
-     {{{"mean"}, {"sd", Domain::positive}, {"low", Domain::bound}, {"high", Domain::bound}}}},
-    {"lognormal", Family::lognormal, 2, {{{"mean_of_log"}, {"sd_of_log", Domain::positive}}}},
-    {"uniform", Family::uniform, 2, {{{"low"}, {"high"}}}},
-    {"triangular", Family::triangular, 3, {{{"low"}, {"mode"}, {"high"}}}},
-    {"exponential", Family::exponential, 1, {{{"rate", Domain::positive}}}},
-    {"gamma", Family::gamma, 2, {{{"shape", Domain::positive}, {"scale", Domain::positive}}}},
-    {"beta", Family::beta, 2, {{{"a", Domain::positive}, {"b", Domain::positive}}}},
-    {"weibull", Family::weibull, 2, {{{"shape", Domain::positive}, {"scale", Domain::positive}}}},
-    {"student_t", Family::student_t, 1, {{{"dof", Domain::positive}}}},
-    {"laplace", Family::laplace, 2, {{{"location"}, {"scale", Domain::positive}}}},
-    {"gumbel", Family::gumbel, 2, {{{"location"}, {"scale", Domain::positive}}}},
-    {"cauchy", Family::cauchy, 2, {{{"location"}, {"scale", Domain::positive}}}},
-    {"bernoulli", Family::bernoulli, 1, {{{"p", Domain::probability}}}},
-    {"binomial", Family::binomial, 2, {{{"n", Domain::count}, {"p", Domain::probability}}}},
-    {"poisson", Family::poisson, 1, {{{"mean", Domain::non_negative}}}},
-}};
-
-/// Of any family but `custom`.
-inline const FamilySpelling& spelling(Family family) { return family_spellings[static_cast<std::size_t>(family)]; }
-
-/// Whether all the mass is on the whole numbers.
-constexpr bool is_count(Family family) { return family >= Family::bernoulli && family <= Family::poisson; }
+/// Whether parameter `i` must lie between the ends of the support, as a mode does.
+constexpr bool is_inner_place(Family family, std::size_t i) {
+  const FamilyTraits& own = traits(family);
+  return own.parameters[i].effect == Effect::place && i != own.low.parameter && i != own.high.parameter;
+}
 
 inline bool within(Domain domain, double x) {
   if (!std::isfinite(x)) return domain == Domain::bound && !std::isnan(x);
@@ -77,29 +41,24 @@ inline bool within(Domain domain, double x) {
   }
 }
 
-inline bool bounds_in_order(Family family, std::span<const double> p) {
-  if (family == Family::uniform) return p[0] < p[1];
-  if (family == Family::truncated_normal) return p[2] < p[3];
-  return family != Family::triangular || (p[0] <= p[1] && p[1] <= p[2] && p[0] < p[2]);
-}
-
 /// Whether the parameters keep the family's rules.
 inline bool valid_parameters(Family family, std::span<const double> p) {
-  if (family == Family::custom) return true;
-  for (std::size_t i = 0; i < spelling(family).arity; ++i) {
-    if (!within(spelling(family).parameters[i].domain, p[i])) return false;
+  const FamilyTraits& own = traits(family);
+  for (std::size_t i = 0; i < most_parameters && !own.parameters[i].name.empty(); ++i) {
+    if (!within(own.parameters[i].domain, p[i])) return false;
+    if (is_inner_place(family, i) && !(own.low.at(p) <= p[i] && p[i] <= own.high.at(p))) return false;
   }
-  return bounds_in_order(family, p);
+  return own.low.is_fixed() || own.high.is_fixed() || own.low.at(p) < own.high.at(p);
 }
 
 /// The rule that parameter `i` breaks by being `x`, or nothing.
 inline std::string parameter_fault(Family family, std::size_t i, double x) {
-  if (family == Family::custom || within(spelling(family).parameters[i].domain, x)) return {};
+  if (family == Family::custom || within(traits(family).parameters[i].domain, x)) return {};
   constexpr std::array<std::string_view, 6> rules{"a finite number",     "a number",
                                                   "positive and finite", "0 or more, and finite",
                                                   "between 0 and 1",     "a whole number, 0 or more"};
-  const Parameter& parameter = spelling(family).parameters[i];
-  return concat("the ", parameter.name, " of ", spelling(family).name, " is ", x, ", but must be ",
+  const Parameter& parameter = traits(family).parameters[i];
+  return concat("the ", parameter.name, " of ", traits(family).name, " is ", x, ", but must be ",
                 rules[static_cast<std::size_t>(parameter.domain)]);
 }
 
@@ -107,30 +66,51 @@ inline std::string parameter_fault(Family family, std::size_t i, double x) {
 inline std::string parameters_fault(Family family, std::span<const double> p) {
   if (valid_parameters(family, p)) return {};
   std::string values;
-  for (std::size_t i = 0; i < spelling(family).arity; ++i) {
+  std::string between;
+  for (std::size_t i = 0; i < traits(family).arity(); ++i) {
+    if (is_inner_place(family, i)) between = concat(", with the ", traits(family).parameters[i].name, " between them");
     if (std::string fault = parameter_fault(family, i, p[i]); !fault.empty()) return fault;
     values += concat(i == 0 ? "" : ", ", p[i]);
   }
-  return concat("in ", spelling(family).name, "(", values, ") low must be below high",
-                family == Family::triangular ? ", with the mode between them" : "");
+  return concat("in ", traits(family).name, "(", values, ") low must be below high", between);
 }
 
-/// A continuous distribution that the user supplies. `p` holds the values of its parameters.
-class CustomLaw {
- public:
-  CustomLaw() = default;
-  CustomLaw(const CustomLaw&) = delete;
-  CustomLaw(CustomLaw&&) = delete;
-  CustomLaw& operator=(const CustomLaw&) = delete;
-  CustomLaw& operator=(CustomLaw&&) = delete;
-  virtual ~CustomLaw() = default;
-
-  [[nodiscard]] virtual Range support(std::span<const double> p) const = 0;
-  /// These three are called inside the support only.
-  [[nodiscard]] virtual double density(double x, std::span<const double> p) const = 0;
-  [[nodiscard]] virtual double below(double x, std::span<const double> p) const = 0;
-  [[nodiscard]] virtual double above(double x, std::span<const double> p) const = 0;
-  [[nodiscard]] virtual double inverse(double probability, std::span<const double> p) const = 0;
+/// A draw as location + scale * (a draw of the same family with `parameters`).
+template <class T>
+struct StandardForm {
+  T location;
+  T scale;
+  std::array<T, most_parameters> parameters;
 };
+
+/// The arithmetic of `standard_form` on numbers. Symbolic forms bring their own.
+struct NumberArithmetic {
+  static double number(double x) { return x; }
+  static double minus(double a, double b) { return a - b; }
+  static double over(double a, double b) { return a / b; }
+  static double exp(double x) { return std::exp(x); }
+};
+
+/// Moves location and scale out of the parameters. They are valid only if the scale is positive and finite, or 0 for
+/// a normal.
+template <class T, class Arithmetic = NumberArithmetic>
+StandardForm<T> standard_form(Family family, const std::array<T, most_parameters>& p, const Arithmetic& by = {}) {
+  const auto& parameters = traits(family).parameters;
+  StandardForm<T> form{by.number(0), by.number(1), p};
+  for (std::size_t i = 0; i < most_parameters; ++i) {
+    if (traits(family).is_shape(i)) continue;
+    const Effect effect = parameters[i].effect;
+    if (effect == Effect::location) form.location = p[i];
+    if (effect == Effect::scale) form.scale = p[i];
+    if (effect == Effect::rate) form.scale = by.over(by.number(1), p[i]);
+    if (effect == Effect::log_scale) form.scale = by.exp(p[i]);
+    if (effect == Effect::far_end) form.scale = by.minus(p[i], form.location);
+    form.parameters[i] = by.number(effect == Effect::location || effect == Effect::log_scale ? 0 : 1);
+  }
+  for (std::size_t i = 0; i < most_parameters; ++i) {
+    if (parameters[i].effect == Effect::place) form.parameters[i] = by.over(by.minus(p[i], form.location), form.scale);
+  }
+  return form;
+}
 
 }  // namespace mogbn::detail

@@ -18,16 +18,6 @@
 // function's domain gives. Where no part is inside, it is the whole line. No end is ever NaN.
 namespace mogbn::detail {
 
-inline bool is_point(Range x) { return x.low == x.high; }
-inline bool holds(Range x, double value) { return x.low <= value && value <= x.high; }
-/// The least range that holds both.
-inline Range hull(Range a, Range b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
-
-/// The range between two values in either order, or the whole line if one is NaN.
-inline Range range_between(double a, double b) {
-  return std::isnan(a) || std::isnan(b) ? Range{} : Range{std::min(a, b), std::max(a, b)};
-}
-
 /// Whether x holds phase + k period for a whole k.
 inline bool holds_phase(Range x, double phase, double period) {
   return !(x.high - x.low < period) || std::ceil((x.low - phase) / period) * period + phase <= x.high;
@@ -133,25 +123,14 @@ inline Range custom_support_range(std::span<const Range> parameters, const Custo
 
 /// All values that a draw can take, with its parameters anywhere in their ranges.
 inline Range support_range(Family family, std::span<const Range> parameters, const CustomLaw* custom = nullptr) {
-  const auto between = [&](std::size_t low, std::size_t high) {
-    return parameters[low].low <= parameters[high].high ? Range{parameters[low].low, parameters[high].high} : Range{};
-  };
-  switch (family) {
-    case Family::normal: return parameters[1].high == 0 ? parameters[0] : Range{};
-    case Family::truncated_normal: return between(2, 3);
-    case Family::uniform: return between(0, 1);
-    case Family::triangular: return between(0, 2);
-    case Family::beta:
-    case Family::bernoulli: return {0, 1};
-    case Family::binomial: return {0, std::max(0.0, parameters[0].high)};
-    case Family::lognormal:
-    case Family::exponential:
-    case Family::gamma:
-    case Family::weibull:
-    case Family::poisson: return {0, infinity};
-    case Family::custom: return custom_support_range(parameters, *custom);
-    default: return {};
-  }
+  if (family == Family::custom) return custom_support_range(parameters, *custom);
+  if (family == Family::normal && parameters[1].high == 0) return parameters[0];
+  const SupportEnd low = traits(family).low;
+  const SupportEnd high = traits(family).high;
+  const Range ends{low.is_fixed() ? low.value : parameters[low.parameter].low,
+                   high.is_fixed() ? high.value : parameters[high.parameter].high};
+  if (ends.low <= ends.high) return ends;
+  return low.is_fixed() ? Range{ends.low, ends.low} : Range{};  // No valid parameters lie in these ranges.
 }
 
 /// Whether the term is a node times itself.

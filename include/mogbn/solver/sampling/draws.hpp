@@ -18,22 +18,15 @@
 // adapted proposals serve all distributions alike.
 namespace mogbn::detail::sampling {
 
-using Parameters = std::array<double, most_parameters>;
-
-/// How many of the first parameters do more than shift and scale.
+/// How many of the first parameters the table of a draw's quantiles depends on. A lognormal needs no table.
 constexpr std::size_t shape_parameters(Family family) {
-  switch (family) {
-    case Family::normal:
-    case Family::lognormal:
-    case Family::uniform:
-    case Family::exponential:
-    case Family::laplace:
-    case Family::gumbel:
-    case Family::cauchy: return 0;
-    case Family::gamma:
-    case Family::weibull: return 1;
-    default: return most_parameters;
+  std::size_t count = 0;
+  for (std::size_t k = 0; k < most_parameters && family != Family::lognormal; ++k) {
+    if (family != Family::custom && k >= traits(family).arity()) break;
+    if (traits(family).is_shape(k))
+      count = traits(family).parameters[k].effect == Effect::place ? most_parameters : k + 1;
   }
+  return count;
 }
 
 /// The quantile of a normal score. It stays off the ends of a continuous support, which rounding could reach.
@@ -113,12 +106,12 @@ class Draw {
  public:
   Draw(const Tape& tape, const Step& step) : family_(step.family), custom_(step.custom()) {
     if (family_ == Family::normal || family_ == Family::lognormal || is_count(family_)) return;
-    Parameters p{family_ == Family::exponential ? 1.0 : 0.0, 1};
-    bool fixed = true;
-    for (std::size_t k = 0; k < std::min(step.parameters().size(), shape_parameters(family_)); ++k) {
-      fixed = fixed && tape.is_constant(step.args[k]);
-      p[k] = tape.number(step.args[k]);
+    Parameters p{};
+    for (std::size_t k = 0; k < step.parameters().size(); ++k) {
+      p[k] = tape.is_constant(step.args[k]) ? tape.number(step.args[k]) : not_a_number;
     }
+    p = standard_form(family_, p).parameters;
+    const bool fixed = std::none_of(p.begin(), p.end(), [](double x) { return std::isnan(x); });
     if (!fixed && QuantileLattice::serves(family_)) {
       const bool second = family_ != Family::beta || tape.is_constant(step.args[1]);
       lattice_.emplace(family_, std::array{tape.is_constant(step.args[0]), second});
@@ -186,16 +179,8 @@ class Draw {
   };
 
   [[nodiscard]] std::pair<double, double> placement(const Parameters& p) const {
-    switch (family_) {
-      case Family::uniform: return {p[0], p[1] - p[0]};
-      case Family::exponential: return {0, p[0] > 0 ? 1 / p[0] : 0};
-      case Family::gamma:
-      case Family::weibull: return {0, p[1]};
-      case Family::laplace:
-      case Family::gumbel:
-      case Family::cauchy: return {p[0], p[1]};
-      default: return {0, 1};
-    }
+    const StandardForm<double> form = standard_form(family_, p);
+    return {form.location, std::isfinite(form.scale) ? form.scale : 0};
   }
 
   [[nodiscard]] double log_kernel(double t) const {

@@ -22,9 +22,16 @@ inline std::vector<double> tail_orders(const Tape& tape) {
     if (!step.facts.continuous || (std::isfinite(step.facts.range.high - step.facts.range.low))) continue;
     double& order = orders[at(i)];
     for (const int argument : step.args) order = std::min(order, orders[at(argument)]);
-    if (step.family == Family::student_t) order = std::max(0.0, tape[step.args[0]].facts.range.low);
-    if (step.family == Family::student_t && tape[step.args[0]].facts.continuous) order = infinity;
-    if (step.family == Family::cauchy || step.op == Op::tan) order = std::min(order, 1.0);
+    if (const FamilyTraits& family = traits(step.family);
+        step.family != Family::custom && family.tail_order != nullptr) {
+      Parameters least{};  // The order rises with each shape. Nothing is claimed where one varies continuously.
+      for (std::size_t k = 0; k < family.arity(); ++k) {
+        const Facts& facts = tape[step.args[k]].facts;
+        least[k] = facts.continuous ? infinity : std::max(0.0, facts.range.low);
+      }
+      order = std::min(family.is_shape(0) ? infinity : order, family.tail_order(least));
+    }
+    if (step.op == Op::tan) order = std::min(order, 1.0);
     if (step.op == Op::quotient) order = std::min(orders[at(step.args[0])], has_pole(step.args[1]) ? 1 : infinity);
     if (step.op == Op::log || step.op == Op::call) order = infinity;
     if (step.op == Op::sqrt) order *= 2;

@@ -29,10 +29,10 @@ struct Likelihood {
 class Prior {
  public:
   /// `head` is for messages.
-  Prior(PlacedLaw law, std::shared_ptr<const Node> head)
+  Prior(FormLaw law, std::shared_ptr<const Node> head)
       : law_(std::move(law)), points_(spanning_points(law_)), head_(std::move(head)) {}
 
-  [[nodiscard]] const PlacedLaw& law() const { return law_; }
+  [[nodiscard]] const FormLaw& law() const { return law_; }
   [[nodiscard]] const std::vector<double>& points() const { return points_; }
 
   /// The integral of the density times the likelihood: the mass part of the paper's mixed potential.
@@ -106,7 +106,7 @@ class Prior {
             last == x.rbegin() ? law_.support().high : *(last - 1)};
   }
 
-  PlacedLaw law_;
+  FormLaw law_;
   std::vector<double> points_;
   std::shared_ptr<const Node> head_;
 };

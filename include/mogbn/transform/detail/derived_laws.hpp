@@ -13,7 +13,7 @@
 #include <vector>
 
 #include <mogbn/model/custom.hpp>
-#include <mogbn/transform/detail/placed_law.hpp>
+#include <mogbn/transform/detail/form_law.hpp>
 
 namespace mogbn::detail::hand {
 
@@ -166,8 +166,8 @@ inline Expression derived_call(std::vector<Expression> arguments, Callable f) {
 }
 
 /// The law of a form without nodes, which must have a density.
-inline PlacedLaw density_of(const Node& node, const NoiseForm& form) {
-  PlacedLaw law(form);
+inline FormLaw density_of(const Node& node, const NoiseForm& form) {
+  FormLaw law(form);
   if (!law.valid() || law.is_point())
     refuse(node, excerpt(form.shift + form.factor * form.draw.value()), " has no density");
   return law;

@@ -17,7 +17,7 @@ namespace mogbn::detail::hand {
 class MonotoneMap {
  public:
   /// Refuses, in the name of `head`, a g that is not strictly monotone on all but 1e-6 of the probability.
-  MonotoneMap(Expression g, PlacedLaw law, const Node& head) : g_(std::move(g)), law_(std::move(law)) {
+  MonotoneMap(Expression g, FormLaw law, const Node& head) : g_(std::move(g)), law_(std::move(law)) {
     constexpr std::size_t steps_per_span = 8;
     const std::vector<double> spans = spanning_points(law_);
     for (std::size_t i = 1; i < spans.size(); ++i) {
@@ -114,7 +114,7 @@ class MonotoneMap {
   }
 
   Expression g_;
-  PlacedLaw law_;
+  FormLaw law_;
   std::vector<double> points_;
   bool rising_ = true;
 };

@@ -101,20 +101,20 @@ template <class Read>
 Likelihood value_likelihood(const NoiseForm& head, double y, Read log_of) {
   const auto reading = [head](auto read) -> RealFunction {
     return [head, read](double x) {
-      const PlacedLaw law(head, x);
+      const FormLaw law(head, x);
       return law.valid() ? read(law) : not_a_number;
     };
   };
   Likelihood likelihood{reading(log_of),
-                        {reading([y](const PlacedLaw& law) { return law.centre() - y; }),
-                         reading([y](const PlacedLaw& law) { return law.support().low - y; }),
-                         reading([y](const PlacedLaw& law) { return law.support().high - y; })}};
+                        {reading([y](const FormLaw& law) { return law.bulk().centre - y; }),
+                         reading([y](const FormLaw& law) { return law.support().low - y; }),
+                         reading([y](const FormLaw& law) { return law.support().high - y; })}};
   add_switches(head.shift + head.factor * head.draw.value(), likelihood.features);
   return likelihood;
 }
 
 inline Likelihood density_likelihood(const NoiseForm& head, double y) {
-  return value_likelihood(head, y, [y](const PlacedLaw& law) { return law.log_density(y); });
+  return value_likelihood(head, y, [y](const FormLaw& law) { return law.log_density(y); });
 }
 
 /// The ends of the head's support that are the same for every x; an end that moves is taken as infinite.
@@ -122,7 +122,7 @@ inline Range common_support(const ContinuousTail& tail, const Prior& prior, cons
   std::vector<Range> supports;
   int points = 0;
   for (const double x : prior.points()) {
-    const PlacedLaw law(head, x);
+    const FormLaw law(head, x);
     if (!law.valid()) continue;
     if (!law.is_point()) supports.push_back(law.support());
     if (law.is_point() && std::min(prior.law().tail(x, false), prior.law().tail(x, true)) > negligible_mass) ++points;
@@ -142,11 +142,10 @@ inline DerivedLaw marginal_law(const ContinuousTail& tail, const NoiseForm& unbo
   const auto prior = std::make_shared<const Prior>(prior_of(tail, bind));
   const NoiseForm head = bind(unbound_head);
   const Range support = common_support(tail, *prior, head);
-  const PlacedLaw typical(head, prior->law().quantile(0.4, false));
+  const FormLaw typical(head, prior->law().quantile(0.4, false));
   if (!typical.valid()) refuse(*tail.y, "its distribution is not defined for a typical value of '", tail.x->name, "'");
   const auto mass = [prior, head](double y, bool upper) {
-    return prior->evidence(
-        value_likelihood(head, y, [=](const PlacedLaw& law) { return std::log(law.tail(y, upper)); }));
+    return prior->evidence(value_likelihood(head, y, [=](const FormLaw& law) { return std::log(law.tail(y, upper)); }));
   };
   const auto height = [prior, head](double y) { return prior->evidence(density_likelihood(head, y)); };
   return with_quantiles({support, height, mass}, {typical.quantile(0.1, false), typical.quantile(0.1, true)});

@@ -64,7 +64,7 @@ inline Expression tossed_draw(std::span<const Branch> branches) {
 
 /// The weighted sum of the branches' densities.
 inline DerivedLaw blend(const Node& head, const std::vector<Branch>& branches, const Binding& bind) {
-  const auto parts = std::make_shared<std::vector<std::pair<double, PlacedLaw>>>();
+  const auto parts = std::make_shared<std::vector<std::pair<double, FormLaw>>>();
   Range support{infinity, -infinity};
   Range bulk = support;
   double total = 0;
@@ -72,7 +72,7 @@ inline DerivedLaw blend(const Node& head, const std::vector<Branch>& branches, c
     const double weight = value_at(bind(branch.weight), 0);
     if (!(weight >= 0)) refuse(head, "a state of its parent has the probability ", weight, ", but must have 0 or more");
     if (weight == 0) continue;
-    const PlacedLaw& law = parts->emplace_back(weight, density_of(head, bind(branch.form))).second;
+    const FormLaw& law = parts->emplace_back(weight, density_of(head, bind(branch.form))).second;
     support = {std::min(support.low, law.support().low), std::max(support.high, law.support().high)};
     bulk = {std::min(bulk.low, law.quantile(0.1, false)), std::max(bulk.high, law.quantile(0.1, true))};
     total += weight;
@@ -85,10 +85,10 @@ inline DerivedLaw blend(const Node& head, const std::vector<Branch>& branches, c
     return sum / total;
   };
   const auto tail = [average](double y, bool upper) {
-    return average([=](const PlacedLaw& law) { return law.tail(y, upper); });
+    return average([=](const FormLaw& law) { return law.tail(y, upper); });
   };
   const auto height = [average](double y) {
-    return average([y](const PlacedLaw& law) { return std::exp(law.log_density(y)); });
+    return average([y](const FormLaw& law) { return std::exp(law.log_density(y)); });
   };
   return with_quantiles({support, height, tail}, bulk);
 }
@@ -104,7 +104,7 @@ inline Expression log_density_at(const std::shared_ptr<const Node>& y, const Noi
     return -pow((variable(y->name) - form.shift) / sd, 2) / 2 -
            folded(log(sd * std::sqrt(2 * std::numbers::pi_v<Real>)));
   }
-  const auto law = std::make_shared<const Dependent<PlacedLaw>>(
+  const auto law = std::make_shared<const Dependent<FormLaw>>(
       variables_of(parts_of(form)), [y, form](const Binding& bind) { return density_of(*y, bind(form)); });
   std::vector<Expression> arguments = law->arguments();
   arguments.push_back(variable(y->name));

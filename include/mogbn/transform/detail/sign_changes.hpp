@@ -7,7 +7,7 @@
 
 #include <mogbn/numeric/roots.hpp>
 #include <mogbn/numeric/sets.hpp>
-#include <mogbn/transform/detail/placed_law.hpp>
+#include <mogbn/transform/detail/form_law.hpp>
 
 // Where a function of one node may jump or bend.
 namespace mogbn::detail::hand {

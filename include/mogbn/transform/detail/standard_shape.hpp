@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 #include <memory>
@@ -9,38 +10,27 @@
 #include <vector>
 
 #include <mogbn/mixture/fit.hpp>
-#include <mogbn/transform/detail/placed_law.hpp>
+#include <mogbn/transform/detail/form_law.hpp>
 
 namespace mogbn::detail::hand {
+
+/// For `standard_form`. An infinite bound stays a plain number.
+struct ExpressionArithmetic {
+  static bool is_infinite(const Expression& x) { return term(x).fixed && std::isinf(term(x).value); }
+  static Expression number(double x) { return x; }
+  static Expression minus(const Expression& a, const Expression& b) { return is_infinite(a) ? a : collected(a - b); }
+  static Expression over(const Expression& a, const Expression& b) { return is_infinite(a) ? a : a / b; }
+  static Expression exp(const Expression& x) { return mogbn::exp(x); }
+};
 
 /// The same distribution, with its location and scale moved out of the draw.
 inline NoiseForm standardised(const NoiseForm& form) {
   const Term& t = term(form.draw.value());
-  const std::vector<Expression>& p = t.args;
-  const auto placed = [&](const Expression& location, const Expression& scale, const Expression& shape) {
-    return NoiseForm{plus(form.shift, times(form.factor, location)), times(form.factor, scale), shape};
-  };
-  switch (t.family) {
-    case Family::uniform: return placed(p[0], p[1] - p[0], uniform(0, 1));
-    case Family::exponential: return placed(0, 1 / p[0], exponential(1));
-    case Family::lognormal: return placed(0, exp(p[0]), lognormal(0, p[1]));
-    case Family::gamma:
-    case Family::weibull: return placed(0, p[1], make(Op::draw, {p[0], 1}, t.family));
-    case Family::laplace:
-    case Family::gumbel:
-    case Family::cauchy: return placed(p[0], p[1], make(Op::draw, {0, 1}, t.family));
-    case Family::triangular: {
-      const Expression width = collected(p[2] - p[0]);
-      return placed(p[0], width, triangular(0, collected(p[1] - p[0]) / width, 1));
-    }
-    case Family::truncated_normal: {
-      const auto score = [&](const Expression& bound) {
-        return term(bound).fixed && std::isinf(term(bound).value) ? bound : collected(bound - p[0]) / p[1];
-      };
-      return placed(p[0], p[1], truncated_normal(0, 1, score(p[2]), score(p[3])));
-    }
-    default: return form;
-  }
+  std::array<Expression, most_parameters> given{0, 0, 0, 0};
+  std::copy(t.args.begin(), t.args.end(), given.begin());
+  const auto [location, scale, p] = standard_form(t.family, given, ExpressionArithmetic{});
+  return {plus(form.shift, times(form.factor, location)), times(form.factor, scale),
+          make(Op::draw, {p.begin(), p.begin() + std::ssize(t.args)}, t.family, t.label)};
 }
 
 /// The fits of one node's standard shapes, each made once.
@@ -63,7 +53,7 @@ class ShapeFits {
     }
     if (options.range) numbers.insert(numbers.end(), {options.range->low, options.range->high});
     auto found = fits_.find(key);
-    if (found == fits_.end()) found = fits_.emplace(std::move(key), fit(PlacedLaw({0, 1, draw}), options)).first;
+    if (found == fits_.end()) found = fits_.emplace(std::move(key), fit(FormLaw({0, 1, draw}), options)).first;
     return found->second;
   }
 
@@ -82,7 +72,7 @@ class ShapeFits {
     return options;
   }
 
-  [[nodiscard]] Mixture<> fit(const PlacedLaw& law, const FitOptions& options) const {
+  [[nodiscard]] Mixture<> fit(const FormLaw& law, const FitOptions& options) const {
     if (!law.valid()) refuse(*node_, "its distribution's parameters are outside their domain");
     const Interval<> support{law.support().low, law.support().high};
     try {

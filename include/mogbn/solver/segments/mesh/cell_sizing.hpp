@@ -21,7 +21,7 @@ struct Masses {
 };
 
 /// The median, and the quartile distance in the units of a Gaussian's sd, of the mass in the cells.
-inline Law::Bulk bulk_of(const Mesh& mesh, std::span<const double> masses) {
+inline Bulk bulk_of(const Mesh& mesh, std::span<const double> masses) {
   double total = 0;
   for (std::size_t k = 0; k < mesh.cells.size(); ++k) total += mesh.cells[k].pin ? 0 : masses[k];
   const auto quantile = [&](double share) {
@@ -58,7 +58,7 @@ class CellSizing {
     }
   }
 
-  [[nodiscard]] const Law::Bulk& bulk() const { return bulk_; }
+  [[nodiscard]] const Bulk& bulk() const { return bulk_; }
   /// The cell's width in local length scales.
   [[nodiscard]] double span(std::size_t k) const { return std::sqrt(spans_[k]); }
   [[nodiscard]] double pieces(std::size_t k) const {
@@ -134,7 +134,7 @@ class CellSizing {
 
   const std::vector<Cell>& cells_;
   Masses masses_;
-  Law::Bulk bulk_;
+  Bulk bulk_;
   Values rises_;
   Values spans_;  // Squared.
   std::vector<int> singular_;

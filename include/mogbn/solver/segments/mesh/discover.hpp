@@ -26,7 +26,7 @@ struct FeatureSink {
   Values edges{};
   Range counts{infinity, -infinity};
   Range reach{infinity, -infinity};
-  std::vector<Law::Bulk> bulks{};
+  std::vector<Bulk> bulks{};
 
   void point(double x, double /*weight*/) {
     if (std::isfinite(x) && (atoms.empty() || atoms.back() != x)) atoms.push_back(x);
@@ -129,7 +129,7 @@ inline Values images_of_edges(const Step& step, const Grid& grid, std::span<cons
 }
 
 /// Gives a narrow row of a prior cells of its own, so that it cannot hide in a wide one.
-inline void uncover(Mesh& mesh, Law::Bulk bulk) {
+inline void uncover(Mesh& mesh, Bulk bulk) {
   constexpr std::array cut_spreads{-5.0, -2.5, -1.0, 1.0, 2.5, 5.0};  // The bulk, its flanks and its tails.
   const std::size_t k = mesh.cell_after(bulk.centre);
   if (k == mesh.cells.size() || mesh.cells[k].pin || !(mesh.cells[k].width() > cut_spreads.back() * bulk.spread))

@@ -96,7 +96,7 @@ class FirstMeshes {
     std::array<double, draw_slots> here{};
     for (std::size_t slot = 0; slot < draw_slots; ++slot) here[slot] = slots[slot][i];
     if (std::isnan(here[noise_slot])) return not_a_number;
-    const Kernel kernel(step.noises[static_cast<std::size_t>(here[noise_slot])], here);
+    const Kernel kernel = kernel_at(step.noises[static_cast<std::size_t>(here[noise_slot])], here);
     const double tail = std::min(share, 1 - share);
     return kernel.valid()
                ? kernel.quantile(i < bulk_points ? tail : normal_cdf(tail_noise * normal_quantile(tail)), share > 0.5)

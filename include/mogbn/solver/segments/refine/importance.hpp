@@ -20,8 +20,7 @@ class StateImportance {
   explicit StateImportance(const Program& program) : orders_(program.targets.size(), 2) {
     for (const Step& step : program.steps) {
       for (const Noise& noise : step.noises) {
-        power_tails_ = power_tails_ || noise.family == Family::cauchy || noise.family == Family::student_t ||
-                       noise.family == Family::custom;
+        power_tails_ = power_tails_ || traits(noise.family).tail_order != nullptr;
       }
     }
   }
@@ -78,7 +77,7 @@ class StateImportance {
   /// Whether the moment still gains, far out, as much from each decade of distance as from the one before.
   [[nodiscard]] bool diverges(const Histogram& histogram, const Values& weights, double dead) const {
     const std::vector<Cell>& cells = histogram.mesh.cells;
-    const Law::Bulk bulk = bulk_of(histogram.mesh, histogram.masses);
+    const Bulk bulk = bulk_of(histogram.mesh, histogram.masses);
     const auto distance = [&](double x) { return std::max(std::abs(x - bulk.centre) / bulk.spread, 1.0); };
     double reach = 1;
     for (std::size_t k = 0; k < cells.size(); ++k) {

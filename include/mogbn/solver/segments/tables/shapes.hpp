@@ -100,7 +100,7 @@ class BoxKernels {
   [[nodiscard]] Kernel inside(const Coordinate& coordinate) const {
     std::array<double, draw_slots> slots{};
     for (std::size_t slot = 0; slot < draw_slots; ++slot) slots[slot] = grid_.inside(slot, box_, coordinate);
-    return {noise_, slots};
+    return kernel_at(noise_, slots);
   }
 
   [[nodiscard]] bool varies(std::size_t slot) const {
