@@ -8,21 +8,37 @@
 
 #include <mogbn/query/infer.hpp>
 
+#include "support/plain_weighting.hpp"
 #include "support/random_hybrid.hpp"
 #include "support/sampled_reference.hpp"
 
-TEST_CASE("Answers on random hybrid networks agree with long sampling runs") {
-  const auto seed = GENERATE(range<std::uint64_t>(1, 13));
-  const mogbn::testing::HybridCase problem = mogbn::testing::RandomHybrid::small(seed);
-  int cycles = 0;
-  const auto reference = mogbn::testing::sample_reference(
-      problem.network, problem.evidence(), 1e-3, [&](double error) { return std::isinf(error) || ++cycles < 4; });
+namespace {
+
+void check_against(const mogbn::testing::SampledReference& reference, const mogbn::testing::HybridCase& problem) {
   const auto sharp = [](const mogbn::testing::SampledFigure& figure) { return figure.error < 3e-3; };
   const mogbn::Posterior<> posterior = infer(problem.network, problem.evidence());
   const auto [excess, text] = discrepancy(posterior, reference);
-  INFO("seed " << seed << ": " << text);
+  INFO(text);
   CHECK(2 * std::count_if(reference.begin(), reference.end(), sharp) > std::ssize(reference));
   CHECK(posterior.converged());
   CHECK(posterior.method() != mogbn::Method::sampled_selectors);
   CHECK(excess <= 1e-3);
+}
+
+}  // namespace
+
+TEST_CASE("Answers on random hybrid networks agree with plain likelihood weighting") {
+  const auto seed = GENERATE(as<std::uint64_t>(), 1, 2, 3, 4, 5, 6, 7, 11, 12);
+  CAPTURE(seed);
+  const mogbn::testing::HybridCase problem = mogbn::testing::RandomHybrid::small(seed);
+  check_against(mogbn::testing::PlainWeighting::run(problem.network, problem.evidence(), 1U << 15U), problem);
+}
+
+TEST_CASE("Answers on evidence that plain weighting cannot resolve agree with the adaptive sampler") {
+  const auto seed = GENERATE(as<std::uint64_t>(), 8, 9, 10);
+  CAPTURE(seed);
+  const mogbn::testing::HybridCase problem = mogbn::testing::RandomHybrid::small(seed);
+  int cycles = 0;
+  const auto briefly = [&](double error) { return std::isinf(error) || ++cycles < 4; };
+  check_against(mogbn::testing::sample_reference(problem.network, problem.evidence(), 1e-3, briefly), problem);
 }
