@@ -59,6 +59,26 @@ TEST_CASE("Approximate correlations are within the tolerance", "[joint]") {
   CHECK_THROWS_WITH(joint.components(), Catch::Contains("sample_posterior"));
 }
 
+TEST_CASE("The stages of an approximate joint share one budget", "[joint]") {
+  mogbn::Network<> net;
+  const auto a = net.continuous("A", mogbn::gamma(2, 1));
+  net.continuous("B", a + mogbn::gamma(3, 1));
+  std::vector<double> times;
+  bool goes_on = true;
+  const auto note = [&](const mogbn::Progress& progress) {
+    times.push_back(progress.seconds);
+    return goes_on;
+  };
+  CHECK(mogbn::joint(net, {}, {.progress = note}).posterior().converged());
+  CHECK(times.size() > 1);
+  CHECK(std::is_sorted(times.begin(), times.end()));
+
+  times.clear();
+  goes_on = false;
+  CHECK_FALSE(mogbn::joint(net, {}, {.progress = note}).posterior().converged());
+  CHECK(times.size() == 1);
+}
+
 TEST_CASE("Posterior draws follow the posterior, keep equations, and repeat with their seed", "[joint]") {
   constexpr std::size_t count = 20'000;
   mogbn::Network<> net;

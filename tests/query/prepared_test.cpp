@@ -1,8 +1,10 @@
 #include <catch2/catch.hpp>
 
 #include <cmath>
+#include <functional>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include <mogbn/model/distributions.hpp>
@@ -106,6 +108,35 @@ TEST_CASE("A prepared query tells apart the few cases that states alone can make
     truth::check_posterior(query({plant.mode.is(high ? "high" : "low"), plant.alarm.is(on ? "on" : "off")}),
                            plant.level, truth::Curve(log_density, 0, 40));
   }
+}
+
+TEST_CASE("A cancelled case leaves no trace in a prepared query", "[prepared]") {
+  const Plant plant;
+  const mogbn::Evidence evidence{plant.alarm.is("on")};
+  bool goes_on = false;
+  const mogbn::PreparedQuery query(plant.net, evidence, {.progress = [&](const mogbn::Progress&) { return goes_on; }});
+  CHECK_FALSE(query(evidence).converged());
+  goes_on = true;
+  const mogbn::Posterior<> later = query(evidence);
+  CHECK(later.converged());
+  CHECK(later[plant.level].mean() == mogbn::PreparedQuery(plant.net, evidence)(evidence)[plant.level].mean());
+  goes_on = false;  // A whole answer is kept, so nothing is left to cancel.
+  CHECK(query(evidence).converged());
+}
+
+TEST_CASE("A progress callback may use the prepared query that calls it", "[prepared]") {
+  const Plant plant;
+  const mogbn::Evidence evidence{plant.alarm.is("on")};
+  std::function<void()> once;
+  const auto progress = [&](const mogbn::Progress& /*progress*/) {
+    if (const auto call = std::exchange(once, nullptr)) call();
+    return true;
+  };
+  const mogbn::PreparedQuery query(plant.net, evidence, {.progress = progress});
+  double inner = 0;
+  once = [&] { inner = query(evidence)[plant.level].mean(); };
+  const double outer = query(evidence)[plant.level].mean();
+  CHECK(inner == outer);
 }
 
 TEST_CASE("Threads that share a prepared query get the bits that one thread gets", "[prepared][threads]") {

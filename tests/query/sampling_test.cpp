@@ -30,8 +30,9 @@ mogbn::Posterior<> sampled_adaptively(
     const std::function<bool(double)>& keep_going = [](double) { return true; }) {
   const mogbn::detail::Question question(mogbn::detail::model_of(net), evidence, {});
   mogbn::detail::Assembly<double> assembly(question);
-  assembly.add(mogbn::detail::sample_selectors(question.model(), question.observations(), question.targets(),
-                                               {.tolerance = tolerance}, keep_going));
+  const mogbn::detail::SolverOptions options{.tolerance = tolerance};
+  mogbn::detail::sampling::SelectorSampler sampler(question.model(), question.observations(), options, keep_going);
+  assembly.add(sampler.answer(question.targets()));
   return assembly.finish();
 }
 

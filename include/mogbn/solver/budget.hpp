@@ -22,21 +22,30 @@ struct SolverOptions {
   std::uint64_t seed = 1;
 };
 
-/// What one query may still spend.
+/// What one query may still spend. Choices rest on nominal seconds, which are counted operations priced for a common
+/// core, so that equal queries take the same path. The clock only ends a query.
 class Budget {
  public:
   explicit Budget(SolverOptions options) : options_(std::move(options)) {}
 
   [[nodiscard]] const SolverOptions& options() const { return options_; }
   [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
-  [[nodiscard]] double seconds_left() const { return options_.max_seconds - seconds(); }
-  [[nodiscard]] bool cancelled() const { return cancelled_; }
+  [[nodiscard]] double seconds_left() const { return time_share_ * options_.max_seconds - seconds(); }
   [[nodiscard]] bool has_ended() const { return cancelled_ || seconds_left() <= 0; }
 
-  /// Whether one piece of work of this size is within the budget. It depends on no clock, so equal queries take the
-  /// same path. Small work is always allowed, since it gives a first answer.
+  /// For a query of several stages. This one ends when `time_share` of the whole time has passed.
+  void begin_stage(double tolerance, bool mixtures, double time_share) {
+    options_.tolerance = tolerance;
+    options_.mixtures = mixtures;
+    time_share_ = time_share;
+  }
+
+  /// Whether one piece of work of these nominal seconds and bytes is within the budget.
   [[nodiscard]] bool affords(double seconds, double bytes) const {
-    return seconds <= std::max(options_.max_seconds / 3, 0.05) && bytes <= static_cast<double>(options_.max_bytes);
+    constexpr double pieces = 3;             // An answer seldom takes just one, and a core may be slower than nominal.
+    constexpr double always_allowed = 0.05;  // So that a query with no time still gets a first answer.
+    return seconds <= std::max(options_.max_seconds / pieces, always_allowed) &&
+           bytes <= static_cast<double>(options_.max_bytes);
   }
 
   /// Reports progress, and says whether to go on.
@@ -58,6 +67,7 @@ class Budget {
 
   SolverOptions options_;
   Clock::time_point start_ = Clock::now();
+  double time_share_ = 1;
   bool cancelled_ = false;
 };
 

@@ -1,15 +1,19 @@
 #pragma once
 
 #include <iterator>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include <mogbn/query/detail/assembly.hpp>
+#include <mogbn/solver/exact/solver.hpp>
 #include <mogbn/solver/sampling/solver.hpp>
 #include <mogbn/solver/segments/solver.hpp>
 
-// The choice among the approximate solvers. It rests on their prices, never on the clock, so equal queries get equal
-// answers unless the time budget ends.
+// The choice of solver for a bound task: the exact one, else segments, else the sampler. Where the targets make a task
+// too wide for a solver, it gets them in groups. All rests on prices, so equal queries get equal answers unless the
+// time budget ends.
 namespace mogbn::detail {
 
 [[noreturn]] inline void refuse_evidence(const Task& task) {
@@ -20,19 +24,34 @@ namespace mogbn::detail {
       concat("the evidence on ", name_list(names), " is impossible: the model gives it no probability"));
 }
 
-/// Halves the targets until `solves(group)` takes them, and adds the rest to `wide`. A group needs only its own
-/// ancestors and the evidence's, which can be a much narrower network.
-template <class Solves, class GoesOn>
-void solve_in_groups(const std::vector<int>& targets, const Solves& solves, const GoesOn& goes_on,
-                     std::vector<int>& wide) {
-  if (targets.size() < 2 || !goes_on()) {
-    wide.insert(wide.end(), targets.begin(), targets.end());
-    return;
-  }
-  const auto middle = targets.begin() + std::ssize(targets) / 2;
-  for (const auto& half : {std::vector<int>(targets.begin(), middle), std::vector<int>(middle, targets.end())}) {
-    if (!solves(half)) solve_in_groups(half, solves, goes_on, wide);
-  }
+/// What became of a group of targets, and the nominal seconds that this took.
+struct Trial {
+  bool solved = false;
+  double seconds = 0;
+};
+
+/// Halves the targets until `tries(group)` solves them, and returns the rest. A group needs only its own ancestors and
+/// the evidence's, which can be a much narrower network.
+template <class Tries>
+std::vector<int> solve_in_groups(const std::vector<int>& targets, const Budget& budget, const Tries& tries) {
+  double seconds_left = budget.options().max_seconds / 3;  // The other two thirds are for the targets that remain.
+  std::vector<int> wide;
+  const auto halve = [&](const auto& self, const std::vector<int>& group) -> void {
+    const auto middle = group.begin() + std::ssize(group) / 2;
+    for (const auto& half : {std::vector<int>(group.begin(), middle), std::vector<int>(middle, group.end())}) {
+      const Trial trial = tries(half);
+      seconds_left -= trial.seconds;
+      if (trial.solved) continue;
+      if (half.size() > 1 && seconds_left > 0 && !budget.has_ended()) {
+        self(self, half);
+      } else {
+        wide.insert(wide.end(), half.begin(), half.end());
+      }
+    }
+  };
+  if (targets.size() < 2) return targets;
+  halve(halve, targets);
+  return wide;
 }
 
 /// Segments first, and the sampler for what they leave.
@@ -62,11 +81,13 @@ inline Attempt<> solve_together(const Task& task, SegmentSolver& segments, Budge
   return first;
 }
 
-/// Whether segments will surely do: the finer levels take several times the price in memory, and more in time.
+/// The levels that segments go on to take about this many times the price of the usual one.
+inline constexpr double level_growth = 4;
+
+/// Whether segments will surely do, and so soon that groups could save little.
 inline bool is_easy(const Price& price, const Budget& budget) {
   constexpr double easy_seconds = 0.5;
-  constexpr double memory_growth = 4;
-  return price.seconds < easy_seconds && budget.affords(price.seconds, memory_growth * price.bytes);
+  return price.seconds < easy_seconds && budget.affords(price.seconds, level_growth * price.bytes);
 }
 
 /// Where it is the targets that make a network wide, and not the evidence, the easy ones are answered in groups.
@@ -76,19 +97,18 @@ inline Attempt<> solve_by_width(const Task& task, Budget& budget) {
   if (const Task evidence = with_targets(task, {}); !is_easy(SegmentSolver(evidence).price(), budget))
     return solve_together(task, whole, budget);
   Attempt<> all{Answer<double>()};
-  const auto solves = [&](const std::vector<int>& targets, bool at_any_price = false) {
+  const auto tries = [&](const std::vector<int>& targets, bool at_any_price = false) -> Trial {
+    constexpr double planning_per_node = 2e-5;  // Seconds to simplify, lower and triangulate.
     const Task group = with_targets(task, targets);
+    const double planning = planning_per_node * group.model.size();
     SegmentSolver segments(group);
-    if (!at_any_price && !is_easy(segments.price(), budget)) return false;
+    if (!at_any_price && !is_easy(segments.price(), budget)) return {false, planning};
     Attempt<> part = solve_together(group, segments, budget);
     add_targets(*all.answer, std::move(part.answer.value()));
     if (!part.obstacle.empty()) all.obstacle = std::move(part.obstacle);
-    return true;
+    return {true, planning + level_growth * segments.price().seconds};
   };
-  const auto goes_on = [&] { return budget.seconds() < budget.options().max_seconds / 4; };
-  std::vector<int> wide;
-  solve_in_groups(task.targets, solves, goes_on, wide);
-  if (!wide.empty()) solves(wide, true);
+  if (const std::vector<int> wide = solve_in_groups(task.targets, budget, tries); !wide.empty()) tries(wide, true);
   return all;
 }
 
@@ -103,6 +123,30 @@ inline Answer<double> solve_approximately(const Task& task, Budget& budget) {
   answer.warnings.push_back(concat("the error estimate ", rounded(answer.error_estimate), " is above the tolerance ",
                                    budget.options().tolerance, ": ", reason));
   return answer;
+}
+
+/// A conditional linear Gaussian task is approximated only as far as its exact tree is too large.
+template <class Scalar>
+void solve_linear(const Task& task, Budget& budget, Assembly<Scalar>& assembly) {
+  if (auto whole = ExactSolver<Scalar>(task).solve(budget).answer) return assembly.add(std::move(*whole));
+  std::optional<Answer<Scalar>> evidence = ExactSolver<Scalar>(task, {}).solve(budget).answer;
+  if (!evidence) return assembly.add(solve_approximately(task, budget));
+  assembly.add(std::move(*evidence));
+  const auto add_targets_of = [&](auto answer) {
+    answer.log_evidence = 0;
+    assembly.add(std::move(answer));
+  };
+  const std::vector<int> wide = solve_in_groups(task.targets, budget, [&](const std::vector<int>& targets) -> Trial {
+    constexpr double planning_per_node = 2e-6;  // Seconds to lower and triangulate.
+    const double planning = planning_per_node * task.model.size();
+    if (budget.has_ended()) return {};
+    const ExactSolver<Scalar> exact(task, targets);
+    std::optional<Answer<Scalar>> group = exact.solve(budget).answer;
+    if (!group) return {false, planning};
+    add_targets_of(std::move(*group));
+    return {true, planning + exact.price().seconds};
+  });
+  if (!wide.empty()) add_targets_of(solve_approximately(with_targets(task, wide), budget));
 }
 
 }  // namespace mogbn::detail

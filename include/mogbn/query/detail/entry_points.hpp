@@ -19,22 +19,20 @@ namespace mogbn {
 
 template <class Scalar>
 Posterior<Scalar> infer(const Network<Scalar>& network, const Evidence& evidence, const Options& options) {
-  detail::check_options(options);
-  return detail::solve<Scalar>(detail::Question(detail::model_of(network), evidence, options.targets), options);
+  detail::Budget budget = detail::budget_of(options);
+  return detail::solve<Scalar>(detail::Question(detail::model_of(network), evidence, options.targets), budget);
 }
 
 template <class Scalar>
 Joint<Scalar> joint(const Network<Scalar>& network, const Evidence& evidence, const Options& options) {
-  detail::check_options(options);
+  detail::Budget budget = detail::budget_of(options);
   return detail::JointSolver<Scalar>::run(detail::Question(detail::model_of(network), evidence, options.targets),
-                                          options);
+                                          budget);
 }
 
 template <class Scalar>
-PreparedQuery<Scalar>::PreparedQuery(const Network<Scalar>& network, const Evidence& example, const Options& options) {
-  detail::check_options(options);
-  preparation_ = std::make_shared<const detail::Preparation<Scalar>>(detail::model_of(network), example, options);
-}
+PreparedQuery<Scalar>::PreparedQuery(const Network<Scalar>& network, const Evidence& example, const Options& options)
+    : preparation_(std::make_shared<const detail::Preparation<Scalar>>(detail::model_of(network), example, options)) {}
 
 template <class Scalar>
 Posterior<Scalar> PreparedQuery<Scalar>::operator()(const Evidence& evidence) const {
@@ -44,15 +42,15 @@ Posterior<Scalar> PreparedQuery<Scalar>::operator()(const Evidence& evidence) co
 template <class Scalar>
 PosteriorSamples<Scalar> sample_posterior(const Network<Scalar>& network, const Evidence& evidence, std::size_t count,
                                           const Options& options) {
-  detail::check_options(options);
+  detail::Budget budget = detail::budget_of(options);
   const detail::Question question(detail::model_of(network), evidence, options.targets);
   const std::vector<int>& targets = question.targets();
-  if (const double bytes = 24.0 * static_cast<double>(count) * static_cast<double>(targets.size());
+  constexpr double bytes_per_value = 3 * sizeof(double);  // As drawn, in its column, and in the result.
+  if (const double bytes = bytes_per_value * static_cast<double>(count) * static_cast<double>(targets.size());
       bytes > static_cast<double>(options.max_bytes)) {
     throw LimitError(detail::concat(count, " draws of ", targets.size(), " targets need ", detail::rounded(bytes),
                                     " bytes, and the budget is ", options.max_bytes));
   }
-  detail::Budget budget(detail::solver_options(options));
   detail::SampledDraws drawn;
   if (const auto exact = detail::plan_exact<Scalar>(question.model(), question.observations(), targets, budget)) {
     const std::vector<Scalar> rows =

@@ -20,10 +20,9 @@ namespace mogbn::detail {
 template <class Scalar>
 class JointSolver {
  public:
-  static Joint<Scalar> run(const Question& question, const Options& options) {
-    JointSolver solver(question, options);
-    const auto exact = plan_exact<Scalar>(question.model(), question.observations(), question.targets(),
-                                          Budget(solver_options(options)));
+  static Joint<Scalar> run(const Question& question, Budget& budget) {
+    JointSolver solver(question, budget);
+    const auto exact = plan_exact<Scalar>(question.model(), question.observations(), question.targets(), budget);
     Posterior<Scalar> posterior = exact ? solver.exactly(*exact) : solver.approximately();
     std::vector<Configuration<Scalar>>& all = solver.parts_.configurations;
     std::erase_if(all, [](const Configuration<Scalar>& one) { return one.probability == 0; });
@@ -34,12 +33,13 @@ class JointSolver {
   }
 
  private:
+  /// The added node's table has the square of this many entries, and the added sums half the square of the next.
   static constexpr std::size_t most_configurations = 1024;
   static constexpr std::size_t most_continuous = 40;
   /// A correlation's error is up to this many times that of the sds it comes from.
   static constexpr double magnification = 4;
 
-  JointSolver(const Question& question, const Options& options) : question_(question), options_(options) {
+  JointSolver(const Question& question, Budget& budget) : question_(question), budget_(budget) {
     for (std::size_t k = 0; k < question.targets().size(); ++k) {
       const Node& node = question.model().node(question.targets()[k]);
       (node.is_discrete() ? parts_.discrete : parts_.continuous).push_back(node.name);
@@ -52,9 +52,9 @@ class JointSolver {
   }
 
   Posterior<Scalar> exactly(const ExactQuery<Scalar>& exact) {
-    Posterior<Scalar> posterior = posterior_of(*exact.answer(question_.observations()), options_.mixtures);
+    Posterior<Scalar> posterior = posterior_of(*exact.answer(question_.observations()), budget_.options().mixtures);
     parts_.components =
-        exact.joint(question_.observations(), question_.targets(), static_cast<double>(options_.max_bytes));
+        exact.joint(question_.observations(), question_.targets(), static_cast<double>(budget_.options().max_bytes));
     const std::size_t size = continuous_.size();
     parts_.covariances.resize(size * size);
     std::map<std::vector<int>, Scalar> probabilities;
@@ -76,9 +76,11 @@ class JointSolver {
     }
     Question wider = question_;
     wider.add_target(configuration_node());
-    Options own = options_;
-    own.tolerance /= continuous_.size() > 1 ? magnification : 1;
-    const Posterior<Scalar> first = solve<Scalar>(wider, own);
+    // The sums are never easier than their terms, so they keep half of the time.
+    const bool has_pairs = continuous_.size() > 1;
+    const double tolerance = budget_.options().tolerance / (has_pairs ? magnification : 1);
+    budget_.begin_stage(tolerance, budget_.options().mixtures, has_pairs ? 0.5 : 1);
+    const Posterior<Scalar> first = solve<Scalar>(wider, budget_);
     read_configurations(std::get<DiscreteMarginal<Scalar>>(first.marginals().back()).probabilities());
     PosteriorParts<Scalar> answer{{first.marginals().begin(), first.marginals().end() - 1},
                                   first.log_evidence(),
@@ -87,8 +89,8 @@ class JointSolver {
                                   first.method(),
                                   first.approximations(),
                                   first.warnings()};
-    own.mixtures = false;
-    add_covariances(first, own, answer);
+    budget_.begin_stage(tolerance, false, 1);
+    add_covariances(first, answer);
     return Posterior<Scalar>(std::move(answer));
   }
 
@@ -123,7 +125,7 @@ class JointSolver {
   }
 
   /// Var(x + y) = 2 + 2 r for standard scores x and y.
-  void add_covariances(const Posterior<Scalar>& first, const Options& options, PosteriorParts<Scalar>& answer) {
+  void add_covariances(const Posterior<Scalar>& first, PosteriorParts<Scalar>& answer) {
     const std::size_t size = continuous_.size();
     const auto sd = [&](std::size_t i) { return marginal(first, i).sd(); };
     const auto score = [&](std::size_t i) {
@@ -143,7 +145,7 @@ class JointSolver {
                        .expressions = {score(i) + score(j)}});
     }
     if (pairs.empty()) return;
-    const Posterior<Scalar> second = solve<Scalar>(sums, options);
+    const Posterior<Scalar> second = solve<Scalar>(sums, budget_);
     for (std::size_t k = 0; k < pairs.size(); ++k) {
       const auto [i, j] = pairs[k];
       const Scalar spread = std::get<ContinuousMarginal<Scalar>>(second.marginals()[k]).sd();
@@ -158,7 +160,7 @@ class JointSolver {
   }
 
   const Question& question_;
-  const Options& options_;
+  Budget& budget_;
   std::vector<std::size_t> continuous_;  // Their places among the targets.
   JointParts<Scalar> parts_;
 };

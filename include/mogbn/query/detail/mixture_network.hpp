@@ -44,7 +44,7 @@ inline std::vector<bool> nodes_to_keep(const Model& model) {
 }
 
 inline Model mixture_network(const Model& model, double tolerance) {
-  check_options({.tolerance = tolerance});
+  Budget budget = budget_of({.tolerance = tolerance});
   const std::vector<bool> kept = nodes_to_keep(model);
   std::vector<int> targets;
   for (int node = 0; node < model.size(); ++node) {
@@ -53,7 +53,7 @@ inline Model mixture_network(const Model& model, double tolerance) {
   if (targets.empty()) return model;
   const std::vector<bool> relevant = relevant_nodes(model, {}, targets);
   check_domains(model, {}, relevant);
-  return segments::MixtureWriter::run(model, bind_evidence(model, {}, targets, relevant), {.tolerance = tolerance});
+  return segments::MixtureWriter::run(model, bind_evidence(model, {}, targets, relevant), budget);
 }
 
 }  // namespace mogbn::detail

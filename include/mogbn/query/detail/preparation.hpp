@@ -21,8 +21,7 @@ class Preparation {
       : model_(std::move(model)),
         options_(std::move(options)),
         example_(model_, example, options_.targets),
-        exact_(plan_exact<Scalar>(example_.model(), example_.observations(), example_.targets(),
-                                  Budget(solver_options(options_)))) {
+        exact_(plan_exact<Scalar>(example_.model(), example_.observations(), example_.targets(), budget_of(options_))) {
     if (exact_) {
       plain_ = plain_nodes(model_, example, example_.observations());
       return;
@@ -40,7 +39,7 @@ class Preparation {
       switches_.push_back(i);
       settings *= states(seen);
     }
-    settings_ = std::vector<Slot>(settings);
+    settings_.resize(settings);
   }
 
   [[nodiscard]] Posterior<Scalar> answer(const Evidence& evidence) const {
@@ -49,23 +48,21 @@ class Preparation {
         return posterior_of(*tables, options_.mixtures);
     }
     const Question question(model_, evidence, options_.targets);
-    if (!has_pattern(question)) return solve<Scalar>(question, options_);
-    if (exact_) return posterior_of(*exact_->answer(question.observations()), options_.mixtures);
-    if (const PreparedSetting<Scalar>* const setting = setting_for(question)) {
+    const bool fits = has_pattern(question);
+    if (fits && exact_) return posterior_of(*exact_->answer(question.observations()), options_.mixtures);
+    Budget budget = budget_of(options_);
+    if (const Setting setting = fits ? setting_for(question, budget) : nullptr) {
       if (std::optional<Posterior<Scalar>> posterior = setting->answer(question)) return std::move(*posterior);
     }
-    return solve<Scalar>(question, options_);
+    return solve<Scalar>(question, budget);
   }
 
  private:
   /// Observed states that other nodes depend on make different networks, of which this many are kept.
   static constexpr std::size_t most_settings = 16;
 
-  struct Slot {
-    std::mutex mutex;
-    bool tried = false;
-    std::unique_ptr<const PreparedSetting<Scalar>> setting;
-  };
+  /// Null where each case needs a query of its own.
+  using Setting = std::shared_ptr<const PreparedSetting<Scalar>>;
 
   [[nodiscard]] std::size_t states(const Observation& seen) const {
     return example_.model().node(seen.node).states.size();
@@ -88,7 +85,9 @@ class Preparation {
                       [](const Observation& a, const Observation& b) { return a.node == b.node && a.kind == b.kind; });
   }
 
-  const PreparedSetting<Scalar>* setting_for(const Question& question) const {
+  /// No lock is held while a setting is made, since that may take long and calls the user's code. Threads that make the
+  /// same one at once make equal ones.
+  Setting setting_for(const Question& question, Budget& budget) const {
     std::size_t number = 0;
     for (std::size_t i = 0; i < varies_.size(); ++i) {
       const Observation& seen = question.observations()[i];
@@ -98,17 +97,19 @@ class Preparation {
         return nullptr;
       }
     }
-    Slot& slot = settings_[number];
-    const std::lock_guard lock(slot.mutex);
-    if (std::exchange(slot.tried, true)) return slot.setting.get();
+    if (const std::lock_guard lock(mutex_); settings_[number]) return *settings_[number];
     Question pattern = example_;
     for (const std::size_t i : switches_) pattern.set_state(i, question.observations()[i].state);
+    Setting setting;
     try {
-      slot.setting = std::make_unique<const PreparedSetting<Scalar>>(pattern, varies_, options_);
+      setting = std::make_shared<const PreparedSetting<Scalar>>(pattern, varies_, budget);
     } catch (const Error&) {
       // The example's values may be impossible under these states. A case's own query reports its own faults.
     }
-    return slot.setting.get();
+    if (setting ? setting->is_cut_short() : budget.has_ended()) return setting;
+    const std::lock_guard lock(mutex_);
+    if (!settings_[number]) settings_[number] = std::move(setting);
+    return *settings_[number];
   }
 
   Model model_;
@@ -118,7 +119,8 @@ class Preparation {
   std::optional<std::vector<int>> plain_;
   std::vector<bool> varies_;
   std::vector<std::size_t> switches_;
-  mutable std::vector<Slot> settings_;
+  mutable std::mutex mutex_;
+  mutable std::vector<std::optional<Setting>> settings_;  // Nothing until it has been tried.
 };
 
 }  // namespace mogbn::detail

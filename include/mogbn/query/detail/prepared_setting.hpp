@@ -30,9 +30,8 @@ inline std::vector<bool> likelihood_findings(const Question& question) {
 template <class Scalar>
 class PreparedSetting {
  public:
-  /// `options` must outlive the setting.
-  PreparedSetting(const Question& question, const std::vector<bool>& varies, const Options& options)
-      : options_(options) {
+  PreparedSetting(const Question& question, const std::vector<bool>& varies, Budget& budget)
+      : mixtures_(budget.options().mixtures) {
     auto [linear, other] = split_by_kind(bind_evidence(question));
     std::vector<int> nodes;
     for (std::size_t i = 0; i < varies.size(); ++i) {
@@ -40,37 +39,40 @@ class PreparedSetting {
       const std::string& name = question.model().node(question.observations()[i].node).name;
       if (const auto node = other.model.find(name)) {
         nodes.push_back(*node);
-        to_ladder_.push_back(i);
+        to_levels_.push_back(i);
       } else {
         const Observation* const seen = observation_of(linear.observations, linear.model.number(name));
         to_exact_.emplace_back(i, static_cast<std::size_t>(seen - linear.observations.data()));
       }
     }
-    Budget budget(solver_options(options));
     if (linear.model.size() > 0) {
       exact_ = plan_exact<Scalar>(linear.model, linear.observations, linear.targets, budget);
       if (!exact_) return;
       exact_observations_ = std::move(linear.observations);
     }
     if (!nodes.empty()) {
-      ladder_ = segments::PreparedLevels::make(other, nodes, budget.options());
+      levels_ = segments::PreparedLevels::make(other, nodes, budget.options());
     } else {
       fixed_ = other.model.size() > 0 ? solve_approximately(other, budget) : Answer<double>();
+      cut_short_ = other.model.size() > 0 && budget.has_ended();
     }
   }
+
+  /// Whether it holds an answer that the clock or the user has ended, which no other case may get.
+  [[nodiscard]] bool is_cut_short() const { return cut_short_; }
 
   /// Nothing if the case needs a query of its own. Thread-safe.
   [[nodiscard]] std::optional<Posterior<Scalar>> answer(const Question& question) const {
     const Observations& observations = question.observations();
     std::optional<Answer<double>> part = fixed_;
-    if (ladder_) {
+    if (levels_) {
       std::vector<double> values;
-      values.reserve(to_ladder_.size());
-      for (const std::size_t i : to_ladder_) {
+      values.reserve(to_levels_.size());
+      for (const std::size_t i : to_levels_) {
         const Observation& seen = observations[i];
         values.push_back(seen.kind == Observation::Kind::state ? seen.state : static_cast<double>(seen.value));
       }
-      part = ladder_->answer(values);
+      part = levels_->answer(values);
     }
     if (!part) return std::nullopt;
     Assembly<Scalar> assembly(question);
@@ -81,18 +83,19 @@ class PreparedSetting {
         own[to].state = observations[from].state;
         own[to].value = observations[from].value;
       }
-      assembly.add(answer_of(*exact_->answer(own), options_.mixtures));
+      assembly.add(answer_of(*exact_->answer(own), mixtures_));
     }
     return assembly.finish();
   }
 
  private:
-  const Options& options_;
+  bool mixtures_;
+  bool cut_short_ = false;
   std::optional<ExactQuery<Scalar>> exact_;
   Observations exact_observations_;
   std::vector<std::pair<std::size_t, std::size_t>> to_exact_;  // From a case's observations to those above.
-  std::unique_ptr<const segments::PreparedLevels> ladder_;
-  std::vector<std::size_t> to_ladder_;
+  std::unique_ptr<const segments::PreparedLevels> levels_;
+  std::vector<std::size_t> to_levels_;
   std::optional<Answer<double>> fixed_;  // The approximate part, if no case changes it.
 };
 

@@ -18,19 +18,16 @@
 
 namespace mogbn::detail {
 
-inline void check_options(const Options& options) {
+/// Checks the options, which must outlive the budget, and starts its clock.
+inline Budget budget_of(const Options& options) {
   if (!(options.tolerance > 0 && options.tolerance < 1)) {
     throw Error(concat("the tolerance is ", options.tolerance, ", but must lie between 0 and 1"));
   }
   if (!(options.max_seconds >= 0))
     throw Error(concat("max_seconds is ", options.max_seconds, ", but must be 0 or more"));
-}
-
-/// `options` must outlive the result.
-inline SolverOptions solver_options(const Options& options) {
   SolverOptions own{options.tolerance, options.mixtures, options.max_seconds, options.max_bytes, {}, options.seed};
   if (options.progress) own.progress = [&](double seconds, double error) { return options.progress({seconds, error}); };
-  return own;
+  return Budget(std::move(own));
 }
 
 /// Evidence and targets in a model's numbers, checked. Noisy readings, conditions on several nodes and expression

@@ -19,10 +19,9 @@ template <class Scalar>
 Posterior<Scalar> likelihood_weighting(const Network<Scalar>& network, const Evidence& evidence, std::size_t samples,
                                        const Options& options) {
   const detail::Question question(detail::model_of(network), evidence, options.targets);
-  detail::check_options(options);
   detail::Assembly<Scalar> assembly(question);
   assembly.add(detail::sampling::weigh_prior_draws(question.model(), question.observations(), question.targets(),
-                                                   samples, detail::Budget(detail::solver_options(options))));
+                                                   samples, detail::budget_of(options)));
   return assembly.finish();
 }
 

@@ -2,14 +2,11 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <optional>
 #include <utility>
 #include <vector>
 
-#include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/detail/choice.hpp>
 #include <mogbn/query/detail/question.hpp>
-#include <mogbn/solver/exact/solver.hpp>
 
 // The one way through: prune and bind, solve what is conditional linear Gaussian exactly, and approximate the rest.
 namespace mogbn::detail {
@@ -65,29 +62,6 @@ Posterior<Scalar> posterior_of(const ExactTables<Scalar>& tables, bool mixtures)
   return Posterior<Scalar>(std::move(parts));
 }
 
-/// A conditional linear Gaussian part is approximated only as far as its exact tree is too large.
-template <class Scalar>
-void solve_linear(const Task& linear, Budget& budget, Assembly<Scalar>& assembly) {
-  if (auto whole = ExactSolver<Scalar>(linear).solve(budget).answer) return assembly.add(std::move(*whole));
-  std::optional<Answer<Scalar>> evidence = ExactSolver<Scalar>(linear, {}).solve(budget).answer;
-  if (!evidence) return assembly.add(solve_approximately(linear, budget));
-  assembly.add(std::move(*evidence));
-  const auto add_targets_of = [&](auto answer) {
-    answer.log_evidence = 0;
-    assembly.add(std::move(answer));
-  };
-  const auto goes_on = [&] { return budget.seconds() < budget.options().max_seconds / 3; };
-  const auto solves = [&](const std::vector<int>& targets) {
-    if (!goes_on()) return false;
-    std::optional<Answer<Scalar>> group = ExactSolver<Scalar>(linear, targets).solve(budget).answer;
-    if (group) add_targets_of(std::move(*group));
-    return group.has_value();
-  };
-  std::vector<int> wide;
-  solve_in_groups(linear.targets, solves, goes_on, wide);
-  if (!wide.empty()) add_targets_of(solve_approximately(with_targets(linear, wide), budget));
-}
-
 template <class Scalar>
 Posterior<Scalar> solve(const Question& question, Budget& budget) {
   if (const auto exact = plan_exact<Scalar>(question.model(), question.observations(), question.targets(), budget))
@@ -97,12 +71,6 @@ Posterior<Scalar> solve(const Question& question, Budget& budget) {
   if (linear.model.size() > 0) solve_linear(linear, budget, assembly);
   if (other.model.size() > 0) assembly.add(solve_approximately(other, budget));
   return assembly.finish();
-}
-
-template <class Scalar>
-Posterior<Scalar> solve(const Question& question, const Options& options) {
-  Budget budget(solver_options(options));
-  return solve<Scalar>(question, budget);
 }
 
 }  // namespace mogbn::detail

@@ -23,7 +23,7 @@ struct SampledDraws {
 };
 
 /// Resamples `count` draws from adaptive importance samples whose effective size is 4 * count, and at least 10,000.
-/// `keep_going` and the errors thrown are as for `sample_selectors`.
+/// `keep_going` and the errors thrown are as for `SelectorSampler`.
 inline SampledDraws draw_by_sampling(const Model& model, const Observations& observations,
                                      const std::vector<int>& targets, std::size_t count, const SolverOptions& options,
                                      const std::function<bool(double error_estimate)>& keep_going) {

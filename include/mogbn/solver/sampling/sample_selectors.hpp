@@ -15,12 +15,12 @@
 #include <mogbn/solver/sampling/adapt.hpp>
 #include <mogbn/solver/sampling/run.hpp>
 
-namespace mogbn::detail {
-
-namespace sampling {
+namespace mogbn::detail::sampling {
 
 /// Adaptive importance sampling on scrambled Sobol points, with one run for each independent part of the network and
-/// one for each rare state.
+/// one for each rare state. `keep_going` is asked every 65,536 samples or sooner, with the error estimate so far. If no
+/// sample agrees with the evidence, it throws `ImpossibleEvidence` where that can be proved, and otherwise
+/// `LimitError`.
 class SelectorSampler {
  public:
   SelectorSampler(const Model& model, const Observations& observations, const SolverOptions& options,
@@ -58,6 +58,9 @@ class SelectorSampler {
     result.converged = result.error_estimate <= options_.tolerance;
     return result;
   }
+
+  /// The samples so far, but for those that adapt the proposals, times the nodes of each.
+  [[nodiscard]] double nodes_drawn() const { return nodes_drawn_; }
 
   /// Of target `j` of the answer, with the error of each figure.
   [[nodiscard]] const SampledMarginal& estimate(std::size_t j) const {
@@ -114,6 +117,7 @@ class SelectorSampler {
                             true);
         run.tally().add(replicate);
       }
+      nodes_drawn_ += static_cast<double>(replicates * lanes * run.nodes().size());
     }
     ++stream.cycles;
   }
@@ -201,21 +205,11 @@ class SelectorSampler {
   const SolverOptions& options_;
   const std::function<bool(double)>& keep_going_;
   Random random_;
+  double nodes_drawn_ = 0;
   std::vector<Stream> streams_;
   std::vector<std::pair<Run*, std::size_t>> places_;  // Of the targets.
   double error_ = infinity;
   bool going_ = true;
 };
 
-}  // namespace sampling
-
-/// Answers a query on a network that is too wide for a tree. `keep_going` is asked every 65,536 samples or sooner, with
-/// the error estimate so far, and holds the time budget. If no sample agrees with the evidence, it throws
-/// `ImpossibleEvidence` where that can be proved, and otherwise `LimitError`.
-inline Answer<double> sample_selectors(const Model& model, const Observations& observations,
-                                       const std::vector<int>& targets, const SolverOptions& options,
-                                       const std::function<bool(double error_estimate)>& keep_going) {
-  return sampling::SelectorSampler(model, observations, options, keep_going).answer(targets);
-}
-
-}  // namespace mogbn::detail
+}  // namespace mogbn::detail::sampling

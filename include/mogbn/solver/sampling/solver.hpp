@@ -20,35 +20,45 @@ class SamplingSolver {
  public:
   explicit SamplingSolver(const Task& task) : task_(task) {}
 
-  /// Of a million samples, which a tolerance of 1e-3 usually takes, at about 20 ns a node.
-  [[nodiscard]] Price price() const { return {0.02 * task_.model.size()}; }
+  /// Of a million samples, which a tolerance of 1e-3 usually takes.
+  [[nodiscard]] Price price() const { return {1e6 * seconds_per_node * task_.model.size()}; }
 
   /// `rival` is the error of an answer that there is already, for the reports of progress.
   [[nodiscard]] Attempt<> solve(Budget& budget, double rival = infinity) const {
     const SolverOptions& options = budget.options();
-    double start = budget.seconds();
-    return run(options, [&](double error) {
-      // An error falls with the root of the time spent, or a little faster. Where that is hopeless, say so early.
-      if (!std::isfinite(error)) start = budget.seconds();
-      const double spent = budget.seconds() - start;
-      const double reachable = error * std::pow(spent / (options.max_seconds - start), 0.6);
-      const bool hopeless = spent > options.max_seconds / 10 && reachable > 2 * options.tolerance;
-      return budget.go_on(std::min(error, rival)) && !hopeless;
+    return run(options, [&](double error, double seconds) {
+      return budget.go_on(std::min(error, rival)) &&
+             !is_hopeless(error / options.tolerance, seconds / options.max_seconds);
     });
   }
 
   /// As `solve`, for evidence that is probably impossible: it gives up soon unless some sample agrees.
   [[nodiscard]] Attempt<> solve_if_possible(Budget& budget) const {
-    constexpr int most_rounds = 8;
+    constexpr int most_rounds = 8;  // Enough for each of the widths at which the sampler explores.
     int rounds = 0;
-    return run(budget.options(),
-               [&](double error) { return (std::isfinite(error) || ++rounds < most_rounds) && budget.go_on(error); });
+    return run(budget.options(), [&](double error, double /*seconds*/) {
+      return (std::isfinite(error) || ++rounds < most_rounds) && budget.go_on(error);
+    });
   }
 
  private:
-  [[nodiscard]] Attempt<> run(const SolverOptions& options, const std::function<bool(double)>& keep_going) const {
+  /// Nominal, for one sample.
+  static constexpr double seconds_per_node = 3e-8;
+
+  /// Whether an error of so many tolerances, after this share of the time, will still be well above 1 at its end.
+  static bool is_hopeless(double tolerances, double share) {
+    constexpr double first_share = 0.1;  // Before this, the error's trend is too uncertain.
+    constexpr double decay = 0.6;        // On Sobol points it falls a little faster than the root of the work.
+    return std::isfinite(tolerances) && share > first_share && tolerances * std::pow(share, decay) > 2;
+  }
+
+  /// `goes_on` gets the error and the nominal seconds so far.
+  [[nodiscard]] Attempt<> run(const SolverOptions& options, const std::function<bool(double, double)>& goes_on) const {
+    std::function<bool(double)> keep_going;
+    sampling::SelectorSampler sampler(task_.model, task_.observations, options, keep_going);
+    keep_going = [&](double error) { return goes_on(error, seconds_per_node * sampler.nodes_drawn()); };
     try {
-      return {sample_selectors(task_.model, task_.observations, task_.targets, options, keep_going)};
+      return {sampler.answer(task_.targets)};
     } catch (const LimitError& failure) {
       return {.obstacle = failure.what()};
     }

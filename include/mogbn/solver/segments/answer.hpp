@@ -75,7 +75,8 @@ inline TargetAnswer<double> target_answer(const Model& model, const TargetMap& t
 inline Answer<double> answer_of(const Model& model, const Program& program, const Estimate& estimate,
                                 const std::vector<int>& orders, double error, std::vector<SegmentedNode> segmented,
                                 const SolverOptions& options, const Values& target_errors = {}) {
-  const bool exact = segmented.empty() && error < 1e-15;
+  constexpr double rounding = 1e-15;  // Any more is mass that was left out, as in the tail of a count.
+  const bool exact = segmented.empty() && error < rounding;
   Answer<double> answer{.route = exact ? Route::exact : Route::segments, .segmented = std::move(segmented)};
   if (std::ranges::any_of(program.steps, &Step::has_evidence)) answer.log_evidence = estimate.log_evidence;
   double readout_error = 0;

@@ -18,13 +18,14 @@ namespace mogbn::detail::segments {
 class MixtureWriter {
  public:
   /// `task` is the part of the model to rewrite, without evidence.
-  static Model run(const Model& model, const Task& task, const SolverOptions& options) {
+  static Model run(const Model& model, const Task& task, Budget& budget) {
     SegmentPlan plan(task);
     try {
-      return MixtureWriter(model, plan, options).write();
+      return MixtureWriter(model, plan, budget).write();
     } catch (const TooLarge& large) {
-      throw LimitError(concat("no mixture network of a usable size is within the tolerance ", options.tolerance,
-                              ", because ", plan.nodes_of(large.cost.widest.empty() ? plan.cost : large.cost),
+      throw LimitError(concat("no mixture network of a usable size is within the tolerance ",
+                              budget.options().tolerance, ", because ",
+                              plan.nodes_of(large.cost.widest.empty() ? plan.cost : large.cost),
                               " must be tabulated together; try a looser tolerance"));
     }
   }
@@ -47,10 +48,12 @@ class MixtureWriter {
     return total;
   }
 
-  /// Evidence magnifies the prior's error, so that gets only a part of the tolerance.
-  static PlainLevel choose_level(SegmentPlan& plan, const SolverOptions& options) {
-    constexpr int fewest_cells = 24;
-    Budget budget(options);
+  static PlainLevel choose_level(SegmentPlan& plan, Budget& budget) {
+    constexpr int fewest_cells = 24;  // Fewer meet no useful tolerance, so this gives a quick refusal.
+    // Evidence magnifies the prior's error, so the level gets only a part of the tolerance, and its reference less.
+    constexpr double level_share = 0.25;
+    constexpr double reference_share = 0.1;
+    const double tolerance = budget.options().tolerance;
     const auto at_least = [&](int variable) { return plan.program.step(variable).is_segmented() ? fewest_cells : 1; };
     if (!budget.affords(plan.cost.seconds, plan.cost.bytes) || entries(plan.program, at_least) > most_entries)
       throw TooLarge{plan.cost};
@@ -60,16 +63,16 @@ class MixtureWriter {
     const auto is_too_fine = [&](const Solution& so_far) {
       return !fits(subdivided(plan.program, so_far.base.meshes, so_far.parts));
     };
-    const Solution solution = Refinement::run(plan.program, options.tolerance / 10, budget, is_too_fine);
+    const Solution solution = Refinement::run(plan.program, reference_share * tolerance, budget, is_too_fine);
     if (solution.parts == 0) throw TooLarge{solution.obstacle.value_or(plan.cost)};
-    PlainLevel plain = plain_level(plan.program, solution, options.tolerance / 4,
+    PlainLevel plain = plain_level(plan.program, solution, level_share * tolerance,
                                    sd_per_width * sd_per_width - 1.0 / 12, budget, fits);
-    if (plain.error > options.tolerance || !fits(plain.level.meshes)) throw TooLarge{plain.level.network.cost()};
+    if (plain.error > tolerance || !fits(plain.level.meshes)) throw TooLarge{plain.level.network.cost()};
     return plain;
   }
 
-  MixtureWriter(const Model& model, SegmentPlan& plan, const SolverOptions& options)
-      : model_(model), plan_(plan), program_(plan.program), plain_(choose_level(plan, options)) {}
+  MixtureWriter(const Model& model, SegmentPlan& plan, Budget& budget)
+      : model_(model), plan_(plan), program_(plan.program), plain_(choose_level(plan, budget)) {}
 
   Model write() {
     std::vector<Node> nodes = model_.nodes();
@@ -129,7 +132,8 @@ class MixtureWriter {
       if (source.logs) exponentiate_shares<double>(row);
       if (!(std::accumulate(row.begin(), row.end(), 0.0) > 0)) row = marginal;
       normalise_row<double>(row, false);
-      for (const double p : row) entries.push_back(p < 1e-30 ? 0 : p);
+      constexpr double least_entry = 1e-30;  // A `float` holds it, and a file is the shorter for the zeros.
+      for (const double p : row) entries.push_back(p < least_entry ? 0 : p);
     }
     return entries;
   }

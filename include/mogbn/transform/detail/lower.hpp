@@ -17,8 +17,7 @@ namespace mogbn::detail {
 template <class Scalar>
 struct Lowered {
   ClgNetwork<Scalar> network;
-  std::vector<int> model_node;  ///< Of each node of the network.
-  std::vector<int> clg_node;    ///< Of each node of the model; -1 if it was left out.
+  std::vector<int> clg_node;  ///< Of each node of the model; -1 if it was left out.
 };
 
 /// Fills the table of `out`. False if the node is not conditional linear Gaussian.
@@ -49,8 +48,7 @@ bool lower_table(const Model& model, int number, LinearForm& form, ClgNode<Scala
 template <class Scalar>
 std::optional<Lowered<Scalar>> lower(const Model& model, std::vector<bool> marks) {
   model.mark_ancestors(marks);
-  Lowered<Scalar> lowered{{}, {}, std::vector<int>(at(model.size()), -1)};
-  lowered.model_node.reserve(marks.size());
+  Lowered<Scalar> lowered{{}, std::vector<int>(at(model.size()), -1)};
   const auto renumbered = [&](std::span<const int> parents) {
     std::vector<int> numbers(parents.begin(), parents.end());
     for (int& parent : numbers) parent = lowered.clg_node[at(parent)];
@@ -64,7 +62,6 @@ std::optional<Lowered<Scalar>> lower(const Model& model, std::vector<bool> marks
                         renumbered(model.inputs(number))};
     if (!lower_table(model, number, form, out)) return std::nullopt;
     lowered.clg_node[at(number)] = lowered.network.add(std::move(out));
-    lowered.model_node.push_back(number);
   }
   return lowered;
 }
