@@ -144,14 +144,14 @@ def measure_group(bench: Bench, group: str) -> list[Result]:
 def hybrid(bench: Bench) -> str:
     results = measure_group(bench, "hybrid")
     comparisons = [
-        Comparison("likelihood weighting, cold", "weighting", "cold", 10),
-        Comparison("the same, mogbn with whole mixtures", "weighting", "whole", None),
-        Comparison("the same, mogbn's first call in a process", "weighting", "first", None),
-        Comparison("likelihood weighting, prepared", "new weighting", "solved", 1000),
-        Comparison("the same, with the cases whose answers are kept", "new weighting", "prepared", None),
-        Comparison("JAGS, cold", "jags", "cold", 100),
-        Comparison("pyAgrum on bins, cold", "bins", "cold", 10),
-        Comparison("the same, with NumPy making its tables", "tables", "cold", None),
+        Comparison("likelihood weighting, cold", "weighting", "cold"),
+        Comparison("the same, mogbn with whole mixtures", "weighting", "whole"),
+        Comparison("the same, mogbn's first call in a process", "weighting", "first"),
+        Comparison("likelihood weighting, prepared", "new weighting", "solved"),
+        Comparison("the same, with the cases whose answers are kept", "new weighting", "prepared"),
+        Comparison("JAGS, cold", "jags", "cold"),
+        Comparison("pyAgrum on bins, cold", "bins", "cold"),
+        Comparison("the same, with NumPy making its tables", "tables", "cold"),
     ]
     columns = {
         "error": "error",
@@ -169,4 +169,4 @@ def hybrid(bench: Bench) -> str:
 def chains(bench: Bench) -> str:
     results = measure_group(bench, "chain")
     columns = {"error": "error", "memory": "memory", "cold": "cold portable", "native": "cold native", "JAGS": "jags"}
-    return f"{summary([Comparison('JAGS, cold', 'jags', 'cold', 100)], results)}\n{details(columns, results)}"
+    return f"{summary([Comparison('JAGS, cold', 'jags', 'cold')], results)}\n{details(columns, results)}"

@@ -66,8 +66,8 @@ def measure_discrete(bench: Bench, path: Path) -> Result:
 def discrete(bench: Bench) -> str:
     results = [measure_discrete(bench, path) for path in files(bench, "*.bif")]
     comparisons = [
-        Comparison("pyAgrum LazyPropagation, prepared", "lazy", "prepared", 10),
-        Comparison("pyAgrum ShaferShenoyInference, prepared", "shafer", "prepared", None),
+        Comparison("pyAgrum LazyPropagation, prepared", "lazy", "prepared"),
+        Comparison("pyAgrum ShaferShenoyInference, prepared", "shafer", "prepared"),
     ]
     columns = {**OWN_COLUMNS, "LazyPropagation": "lazy", "ratio, prepared": "ratio", "ShaferShenoy": "shafer"}
     return f"{summary(comparisons, results)}\n{details(columns, results)}" if results else ""
@@ -112,8 +112,8 @@ def clg(bench: Bench) -> str:
     cases = [case for case in bundled_cases("clg") if bench.wants(case.name)] + list(further_cases(bench, True))
     results = [measure_gaussian(bench, replace(case, targets=[]), {"gtsam": Gtsam}) for case in cases]
     comparisons = [
-        Comparison("GTSAM, cold", "peer", "cold", 10),
-        Comparison("GTSAM, prepared", "peer", "prepared", 100),
+        Comparison("GTSAM, cold", "peer", "cold"),
+        Comparison("GTSAM, prepared", "peer", "prepared"),
     ]
     columns = {**OWN_COLUMNS, "GTSAM": "gtsam", "ratio, cold": "cold", "ratio, prepared": "prepared"}
     return f"{summary(comparisons, results)}\n{details(columns, results)}"
@@ -123,6 +123,6 @@ def gaussian(bench: Bench) -> str:
     results = [
         measure_gaussian(bench, case, {"pgmpy": Pgmpy, "agrum": AgrumClg}) for case in further_cases(bench, False)
     ]
-    comparisons = [Comparison("the faster of pgmpy and pyagrum.clg, cold", "peer", "cold", 100)]
+    comparisons = [Comparison("the faster of pgmpy and pyagrum.clg, cold", "peer", "cold")]
     columns = {**OWN_COLUMNS, "pgmpy": "pgmpy", "pyagrum.clg": "agrum", "ratio, cold": "cold"}
     return f"{summary(comparisons, results)}\n{details(columns, results)}" if results else ""

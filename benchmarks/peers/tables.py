@@ -54,28 +54,27 @@ def ratio_text(ratio: float | None) -> str:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The peer's time over ours. The target is for the geometric mean."""
+    """The peer's time over ours."""
 
     title: str
     peer: str
     mode: str
-    target: float | None
 
     def row(self, results: list[Result]) -> list[str]:
         found = {b: {r.name: x for r in results if (x := r.ratio(self.peer, self.mode, b))} for b in BUILDS}
         if not all(found.values()):
-            return [self.title, "0", *[""] * 5]
+            return [self.title, "0", *[""] * 4]
         ratios = found["portable"]
         means = [ratio_text(statistics.geometric_mean(found[build].values())) for build in BUILDS]
         ends = [
             f"{ratio_text(ratios[n])} {n}"
             for n in (min(ratios, key=ratios.__getitem__), max(ratios, key=ratios.__getitem__))
         ]
-        return [self.title, str(len(ratios)), ratio_text(self.target), *means, *ends]
+        return [self.title, str(len(ratios)), *means, *ends]
 
 
 def summary(comparisons: list[Comparison], results: list[Result]) -> str:
-    header = ["their time over ours", "cases", "target", "portable", "native", "worst", "best"]
+    header = ["their time over ours", "cases", "portable", "native", "worst", "best"]
     return table(header, (comparison.row(results) for comparison in comparisons))
 
 

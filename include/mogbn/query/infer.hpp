@@ -8,8 +8,8 @@
 
 namespace mogbn {
 
-/// The posterior of each target, given the evidence: exact where the network allows that, and otherwise within
-/// `options.tolerance`, unless the result says that it has not converged.
+/// The posterior of each target, given the evidence: exact where the network allows that, and otherwise with an
+/// estimated error within `options.tolerance`, unless the result says that it has not converged.
 ///
 /// Throws `EvidenceError` for a finding that does not fit the network, `ImpossibleEvidence` for evidence that the model
 /// rules out, `ModelError` for a model that leaves a function's domain, and `LimitError` if no answer fits the budgets.

@@ -81,6 +81,9 @@ class ContinuousMarginal {
   [[nodiscard]] Interval<Scalar> credible_interval(Scalar mass) const { return mixture().credible_interval(mass); }
 
  private:
+  template <class>
+  friend class Posterior;
+
   std::shared_ptr<const Node> node_;
   Scalar mean_;
   Scalar sd_;

@@ -45,7 +45,7 @@ struct Progress {
 
 /// What a query reports, how accurately, and what it may spend.
 struct Options {
-  /// The bound on the error of probabilities, CDF values, means and sds (in sds), and the log evidence.
+  /// The bound on the estimated error of probabilities, CDF values, means and sds (in sds), and the log evidence.
   double tolerance = 1e-3;
   /// What to report. Empty means every node whose value is not observed. Fewer targets can be much faster.
   std::vector<Target> targets{};

@@ -17,11 +17,11 @@
 
 namespace mogbn {
 
-/// How an answer was found.
+/// How an answer was found; of several ways, the least rigorous. The order of the values means nothing.
 enum class Method : std::uint8_t {
   exact,                ///< The junction tree, on a network that needed no approximation.
-  mixture,              ///< The junction tree, on a mixture-of-Gaussians network that stands for the model.
-  sampled_selectors,    ///< Sampling, with the linear Gaussian part exact, on a network too wide for a tree.
+  mixture,              ///< Adaptive discretisation: a discrete tree over cells, read out as mixtures of Gaussians.
+  sampled_selectors,    ///< Adaptive importance sampling, on a network too wide for a tree.
   likelihood_weighting  ///< Plain sampling, which only the function of that name uses.
 };
 
@@ -40,7 +40,7 @@ struct Approximation {
   std::string node;
   /// The construction, in words.
   std::string how;
-  /// The states of its selectors, added up.
+  /// Its cells and point masses, over all its steps. These are not the components of its posterior mixture.
   std::size_t components = 0;
 };
 
@@ -103,8 +103,14 @@ class Posterior {
                              converged() ? "\n" : " (not converged)\n");
     }
     for (const Approximation& part : approximations()) {
-      text += detail::concat("  ", part.node, ": ", part.how, ", ", part.components, " components\n");
+      text += detail::concat("  ", part.node, ": ", part.how, ", ", part.components, " cells\n");
     }
+    std::size_t gaussians = 0;
+    for (const Marginal<Scalar>& marginal : marginals()) {
+      if (const auto* const node = std::get_if<1>(&marginal)) gaussians += node->mixture_.components().size();
+    }
+    if (!approximations().empty() && gaussians > 0)
+      text += detail::concat("read-out: ", gaussians, " Gaussian components\n");
     for (const std::string& warning : warnings()) text += detail::concat("warning: ", warning, "\n");
     return text;
   }

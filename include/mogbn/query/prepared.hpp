@@ -17,9 +17,9 @@ class Preparation;
 
 /// A query for many cases that observe the same nodes. It keeps what does not depend on the observed values.
 ///
-/// Every answer keeps the tolerance: a case that the preparation does not suit, or that observes other nodes, gets a
-/// query of its own, as from `infer`. An answer depends only on the example and the case, never on earlier cases.
-/// Copies are cheap, and any number of threads may ask at once.
+/// Each case gets its own error estimate. One that the preparation does not suit, or that observes other nodes, gets a
+/// query of its own, as from `infer`. An answer depends only on the example and the case, unless it is cancelled or
+/// runs out of time. Copies are cheap, and any number of threads may ask at once, each of which may call `progress`.
 template <class Scalar = double>
 class PreparedQuery {
  public:
