@@ -9,7 +9,6 @@
 #include <vector>
 
 #include <mogbn/solver/answer.hpp>
-#include <mogbn/solver/segments/refine/readout.hpp>
 #include <mogbn/solver/segments/refine/refinement.hpp>
 
 // A solution, in the user's own nodes.
@@ -63,7 +62,8 @@ inline TargetAnswer<double> target_answer(const Model& model, const TargetMap& t
   answer.sd =
       order == 2 ? std::abs(target.scale) * std::sqrt(histogram.variance) : (order == 1 ? infinity : not_a_number);
   if (!options.mixtures) return answer;
-  Readout::Result readout = Readout::run(histogram, readout_share * options.tolerance);
+  Readout::Result readout =
+      Readout::run(smooth_cdf(histogram), point_masses(histogram), readout_share * options.tolerance);
   for (Component<double>& part : readout.components)
     part = {part.weight, target.offset + target.scale * part.mean, std::abs(target.scale) * part.sd};
   answer.mixture = Mixture<double>(std::move(readout.components));

@@ -31,8 +31,7 @@ class MixtureWriter {
   }
 
  private:
-  /// Equal Gaussians this wide, one to a cell, add up to a density whose ripple is below 0.2%.
-  static constexpr double sd_per_width = 0.6;
+  static constexpr double sd_per_width = Readout::sd_per_width;
   /// Of all tables: about 100 MB, in memory or as a file.
   static constexpr double most_entries = 6e6;
 

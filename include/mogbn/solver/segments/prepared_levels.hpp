@@ -33,15 +33,16 @@ class PreparedLevels {
       return gaussian[at(node)] || (!own.is_discrete() && !term(own.expressions[0]).random);
     };
     if (std::any_of(nodes.begin(), nodes.end(), is_built_in)) plan = SegmentPlan(task);
-    auto ladder = std::make_unique<PreparedLevels>(std::move(plan), options, 1e-4 + 4 * cold_seconds);
+    auto levels =
+        std::make_unique<PreparedLevels>(std::move(plan), options, least_seconds + most_markup * cold_seconds);
     std::vector<double> example;
     for (const int node : nodes) {
-      const std::optional<double> value = ladder->vary(task.model.node(node).name);
+      const std::optional<double> value = levels->vary(task.model.node(node).name);
       if (!value) return nullptr;
       example.push_back(*value);
     }
-    if (!ladder->cover_prior() || !ladder->answer(example)) return nullptr;
-    return ladder;
+    if (!levels->cover_prior() || !levels->answer(example)) return nullptr;
+    return levels;
   }
 
   /// A case may take `seconds` on one level.
@@ -50,7 +51,7 @@ class PreparedLevels {
 
   /// Nothing if the case lies beyond the meshes, or between their cells. Thread-safe.
   [[nodiscard]] std::optional<Answer<double>> answer(std::span<const double> values) const {
-    return spaces_.with([&](Space& space) { return climb(space, values); });
+    return spaces_.with([&](Workspace& space) { return climb(space, values); });
   }
 
  private:
@@ -58,14 +59,19 @@ class PreparedLevels {
     CaseLevel level;
     std::vector<SegmentedNode> approximations;
   };
-  struct Space {
-    std::deque<PreparedLevel> rungs;
+  struct Workspace {
+    std::deque<PreparedLevel> levels;
     bool complete = false;
   };
 
   /// Meshes reach this much farther into the prior's tails than one query's do into its posterior's.
   static constexpr double reach = 1e-6;
-  static constexpr std::size_t most_rungs = 9;
+  static constexpr std::size_t most_levels = 9;   // Up to 256 parts.
+  static constexpr double least_seconds = 1e-4;   // For a level: about the fixed cost of a query of its own,
+  static constexpr double most_markup = 4;        // and this many of that query's networks. More would save nothing.
+  static constexpr double dearest_plan = 0.2;     // Nominal seconds. The wider meshes would take too long to prepare.
+  static constexpr double repaid_cases = 300;     // A level may take as long to make as this many cases may to solve.
+  static constexpr std::size_t memory_parts = 8;  // All levels stay, once for each thread, so each gets one such part.
 
   /// Lets cases set a node, and returns its present value.
   std::optional<double> vary(const std::string& name) {
@@ -83,9 +89,10 @@ class PreparedLevels {
   }
 
   bool cover_prior() {
-    if (!(plan_.cost.seconds < 0.2)) return false;
-    SolverOptions unwatched{.max_seconds = infinity, .max_bytes = options_.max_bytes / 8};
-    Budget budget(unwatched);
+    constexpr double outer_mass = 1e-10;  // Of a point mass at the end of a count's range. Empirical.
+    constexpr double most_lost = 1e-3;    // Of the tolerance, since a case can magnify what the prior leaves out.
+    if (!(plan_.cost.seconds < dearest_plan)) return false;
+    Budget budget({.max_seconds = infinity, .max_bytes = options_.max_bytes / memory_parts});
     mute(true);
     Search search(plan_.program, reach * options_.tolerance);
     try {
@@ -94,51 +101,51 @@ class PreparedLevels {
       return false;
     }
     mute(false);
-    base_ = search.base(base_density(plan_.program, options_.tolerance), true);
+    base_ = search.base(base_fineness(plan_.program, options_.tolerance), true);
     faint_ = search.thresholds().faint / reach;
     orders_ = search.orders();
     for (std::size_t v = 0; v < base_.meshes.size(); ++v) {
       const Mesh& whole = search.believed_meshes()[v];
       for (std::size_t k = 0; plan_.program.steps[v].is_segmented() && k < whole.atoms.size(); ++k) {
-        if (search.beliefs().masses[v][whole.cells.size() + k] < 1e-10) outer_atoms_.emplace_back(v, k);
+        if (search.beliefs().masses[v][whole.cells.size() + k] < outer_mass) outer_atoms_.emplace_back(v, k);
       }
     }
-    return base_.lost < 1e3 * reach * options_.tolerance &&
+    return base_.lost < most_lost * options_.tolerance &&
            std::count(orders_.begin(), orders_.end(), 2) == count(orders_);
   }
 
-  PreparedLevel* rung(Space& space, std::size_t height) const {
-    if (height < space.rungs.size()) return &space.rungs[height];
-    if (std::exchange(space.complete, true) || height == most_rungs) return nullptr;
+  PreparedLevel* level_at(Workspace& space, std::size_t halvings) const {
+    if (halvings < space.levels.size()) return &space.levels[halvings];
+    if (std::exchange(space.complete, true) || halvings == most_levels) return nullptr;
     const Program& program = plan_.program;
-    const int parts = 1 << height;
+    const int parts = 1 << halvings;
     std::vector<Mesh> meshes = subdivided(program, base_.meshes, parts);
-    const SolverOptions share{.max_seconds = std::min(options_.max_seconds, 300 * seconds_),
-                              .max_bytes = options_.max_bytes / 8};
+    const SolverOptions share{.max_seconds = std::min(options_.max_seconds, repaid_cases * seconds_),
+                              .max_bytes = options_.max_bytes / memory_parts};
     try {
       CaseLevel level(program, std::move(meshes), varying_, Budget(share));
       if (level.seconds() > seconds_) return nullptr;
-      space.rungs.push_back({std::move(level), approximations_of(plan_.model, program, base_, parts)});
+      space.levels.push_back({std::move(level), approximations_of(plan_.model, program, base_, parts)});
     } catch (const TooLarge&) {
       return nullptr;
     }
     space.complete = false;
-    return &space.rungs.back();
+    return &space.levels.back();
   }
 
-  std::optional<Answer<double>> climb(Space& space, std::span<const double> values) const {
+  std::optional<Answer<double>> climb(Workspace& space, std::span<const double> values) const {
     const Program& program = plan_.program;
     const double tolerance = (1 - readout_share) * options_.tolerance;
     Estimate coarse;
     Estimate before;
     ErrorTrend trend = trend_;
-    for (std::size_t height = 0; PreparedLevel* const here = rung(space, height); ++height) {
+    for (std::size_t halvings = 0; PreparedLevel* const here = level_at(space, halvings); ++halvings) {
       const Beliefs beliefs = here->level.propagate(program, values);
       const std::vector<Mesh>& meshes = here->level.meshes();
-      if (!beliefs.possible() || is_beyond(meshes, beliefs) || (height == 0 && has_far_peak(meshes, beliefs))) break;
+      if (!beliefs.possible() || is_beyond(meshes, beliefs) || (halvings == 0 && has_far_peak(meshes, beliefs))) break;
       Estimate fine = estimate_of(program, meshes, beliefs);
-      Estimate now = height > 0 ? extrapolated(coarse, fine) : Estimate();
-      if (height > 1 && !has_spikes(meshes, beliefs)) {
+      Estimate now = halvings > 0 ? extrapolated(coarse, fine) : Estimate();
+      if (halvings > 1 && !has_spikes(meshes, beliefs)) {
         const double error = trend.next(difference(program, orders_, before, now), 2);
         if (error <= tolerance) {
           Answer<double> answer = answer_of(plan_.model, program, now, orders_, error, here->approximations, options_);
@@ -155,10 +162,11 @@ class PreparedLevels {
   [[nodiscard]] bool is_beyond(const std::vector<Mesh>& meshes, const Beliefs& beliefs) const {
     double mass = strayed(meshes, beliefs);
     for (const auto& [v, k] : outer_atoms_) mass += beliefs.masses[v][meshes[v].cells.size() + k];
-    double least = 1e-4;
+    constexpr double rarest = 1e-8;  // Down to here, a target's state must be right in relative terms.
+    double least = 1e-4;             // Of the tolerance, as nothing is known of the mass farther out. Empirical.
     for (const TargetMap& target : plan_.program.targets) {
       if (plan_.program.step(target.variable).kind != Step::Kind::choice) continue;
-      for (const double p : beliefs.masses[at(target.variable)]) least = std::min(least, std::max(p, 1e-8));
+      for (const double p : beliefs.masses[at(target.variable)]) least = std::min(least, std::max(p, rarest));
     }
     return mass > least * options_.tolerance;
   }
@@ -180,22 +188,22 @@ class PreparedLevels {
 
   /// Whether a peak is too narrow for the cells, so that two levels could agree by chance.
   [[nodiscard]] bool has_spikes(const std::vector<Mesh>& meshes, const Beliefs& beliefs) const {
+    constexpr double over_next = 1.25;   // A Gaussian's peak stands out so much in cells of 0.67 sd,
+    constexpr double over_second = 2.2;  // and so much over the second neighbours in cells of 0.63 sd.
+    constexpr double most_at_end = 0.3;  // Empirical: the mass of a cell that lacks a neighbour to compare with.
     for (std::size_t v = 0; v < meshes.size(); ++v) {
-      const std::vector<Cell>& cells = meshes[v].cells;
+      const Mesh& mesh = meshes[v];
       const Values& masses = beliefs.masses[v];
-      const auto density = [&](std::size_t k) { return masses[k] / cells[k].width(); };
-      for (std::size_t k = 0; plan_.program.steps[v].is_segmented() && k < cells.size(); ++k) {
-        if (masses[k] < options_.tolerance || cells[k].pin) continue;
-        std::size_t first = k;
-        std::size_t last = k;
-        while (first > 0 && first + 2 > k && joined(cells[first - 1], cells[first])) --first;
-        while (last + 1 < cells.size() && last < k + 2 && joined(cells[last], cells[last + 1])) ++last;
-        const auto stands_out = [&](std::size_t distance, double factor) {
-          return density(k) > factor * std::max(density(k - distance), density(k + distance));
+      const auto density = [&](std::size_t k) { return masses[k] / mesh.cells[k].width(); };
+      for (std::size_t k = 0; plan_.program.steps[v].is_segmented() && k < mesh.cells.size(); ++k) {
+        if (masses[k] < options_.tolerance || mesh.cells[k].pin) continue;
+        const auto spans = [&](std::size_t distance) {
+          return mesh.joins(k - distance) && mesh.joins(k + distance - 1);
         };
-        if (first == k || last == k ? masses[k] > 0.3
-                                    : stands_out(1, 1.25) || (last - first == 4 && stands_out(2, 2.2)))
-          return true;
+        const auto stands_out = [&](std::size_t distance, double factor) {
+          return spans(distance) && density(k) > factor * std::max(density(k - distance), density(k + distance));
+        };
+        if (spans(1) ? stands_out(1, over_next) || stands_out(2, over_second) : masses[k] > most_at_end) return true;
       }
     }
     return false;
@@ -210,7 +218,7 @@ class PreparedLevels {
   double faint_ = 0;
   std::vector<int> orders_;
   std::vector<std::pair<std::size_t, std::size_t>> outer_atoms_;  // A variable and one of its atoms.
-  Pool<Space> spaces_;
+  Pool<Workspace> spaces_;
 };
 
 }  // namespace mogbn::detail::segments

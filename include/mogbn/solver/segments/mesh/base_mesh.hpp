@@ -12,15 +12,15 @@
 // From the mesh that the search ended with to the coarsest of the meshes that are solved, and back.
 namespace mogbn::detail::segments {
 
-/// Appends cells that cover `run` and share its demand equally.
-inline void append_evenly(std::vector<Cell>& cells, std::span<const Cell> run, std::span<const double> demands) {
-  const double total = std::accumulate(demands.begin(), demands.end(), 0.0);
-  const double pieces = std::max(1.0, std::ceil(total - 0.3));
+/// Appends cells that cover `run` and share equally the pieces that its cells want.
+inline void append_evenly(std::vector<Cell>& cells, std::span<const Cell> run, std::span<const double> wanted) {
+  const double total = std::accumulate(wanted.begin(), wanted.end(), 0.0);
+  const double pieces = std::max(1.0, std::ceil(total - 0.3));  // A small excess is not worth a cell.
   Values cuts;
   double reached = 0;
-  for (std::size_t k = 0; k < run.size(); reached += demands[k++]) {
+  for (std::size_t k = 0; k < run.size(); reached += wanted[k++]) {
     while (static_cast<double>(cuts.size()) + 1 < pieces) {
-      const double share = (total * static_cast<double>(cuts.size() + 1) / pieces - reached) / demands[k];
+      const double share = (total * static_cast<double>(cuts.size() + 1) / pieces - reached) / wanted[k];
       if (!(share <= 1)) break;
       cuts.push_back(run[k].low + share * run[k].width());
     }
@@ -28,37 +28,45 @@ inline void append_evenly(std::vector<Cell>& cells, std::span<const Cell> run, s
   append_pieces(cells, {run.front().low, run.back().high, run.front().low_edge, run.back().high_edge}, cuts);
 }
 
-/// Covers the states of more importance than `dead`, with `density` times the demanded cells and a guard at each end.
-/// Adds the importance of what it leaves out to `lost`. If `whole`, it leaves nothing out: all other cells are guards.
-inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double dead, double density, bool whole, double& lost) {
-  constexpr double fewest_cells = 8;
+/// Covers the states of more importance than `negligible`, with `fineness` times the wanted cells and a guard at each
+/// end. Adds the importance of what it leaves out to `lost`. If `whole`, it leaves nothing out: all other cells are
+/// guards.
+inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible, double fineness, bool whole,
+                      double& lost) {
+  constexpr double fewest_cells = 8;    // Empirical: a flat posterior wants none, but its children's tables do.
+  constexpr double widest_span = 3.5;   // In local length scales, however little mass the cell has. Empirical.
+  constexpr double least_share = 1e-3;  // Of a new cell, for each old one, which keeps the division by it finite.
+  constexpr double atom_share = 1e-3;   // Of the negligible importance: there can be thousands of point masses.
   const std::vector<Cell>& cells = mesh.cells;
-  const auto alive = [&](std::size_t k) { return k < cells.size() && !cells[k].pin && masses.importance[k] > dead; };
-  const CellSizing demand(mesh, masses);
-  Values demands(cells.size());
+  const auto matters = [&](std::size_t k) {
+    return k < cells.size() && !cells[k].pin && masses.importance[k] > negligible;
+  };
+  const CellSizing sizing(mesh, masses);
+  Values wanted(cells.size());
   double importance = 0;
   for (std::size_t k = 0; k < cells.size(); ++k) {
-    if (!alive(k)) continue;
-    demands[k] = std::max({demand.pieces(k), demand.span(k) / 3.5, demand.singular_side(k) != 0 ? 1 : 1e-3});
+    if (!matters(k)) continue;
+    wanted[k] =
+        std::max({sizing.pieces(k), sizing.span(k) / widest_span, sizing.singular_side(k) != 0 ? 1 : least_share});
     importance += masses.importance[k];
   }
-  const double total = std::accumulate(demands.begin(), demands.end(), 1e-300);
-  const double factor = density * std::max(1.0, fewest_cells * std::pow(std::min(importance, 1.0), 0.2) / total);
-  for (double& share : demands) share *= factor;
+  const double total = std::accumulate(wanted.begin(), wanted.end(), 1e-300);
+  const double fewest = fewest_cells * std::pow(std::min(importance, 1.0), 0.2);  // The fifth root of `CellSizing`.
+  for (double& share : wanted) share *= fineness * std::max(1.0, fewest / total);
 
   Mesh base{.dropped = mesh.dropped};
   for (std::size_t k = 0; k < cells.size(); ++k) {
-    if (alive(k)) {
+    if (matters(k)) {
       const std::size_t first = k;
-      while (demand.joins(k) && alive(k + 1)) ++k;
+      while (mesh.joins(k) && matters(k + 1)) ++k;
       append_evenly(base.cells, std::span(cells).subspan(first, k + 1 - first),
-                    std::span(demands).subspan(first, k + 1 - first));
+                    std::span(wanted).subspan(first, k + 1 - first));
       continue;
     }
     const bool may_fill = masses.posterior[k] > 0;
     const bool borders =
-        (alive(k - 1) && (may_fill || demand.joins(k - 1))) || (alive(k + 1) && (may_fill || demand.joins(k)));
-    if (whole || (cells[k].pin ? masses.importance[k] > dead : borders)) {
+        (matters(k - 1) && (may_fill || mesh.joins(k - 1))) || (matters(k + 1) && (may_fill || mesh.joins(k)));
+    if (whole || (cells[k].pin ? masses.importance[k] > negligible : borders)) {
       base.cells.emplace_back(cells[k]).guard = !cells[k].pin;
     } else {
       lost += masses.importance[k];
@@ -66,7 +74,7 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double dead, doubl
   }
   for (std::size_t k = 0; k < mesh.atoms.size(); ++k) {
     const double weight = masses.importance[cells.size() + k];
-    const bool kept = whole || weight > dead * 1e-3;
+    const bool kept = whole || weight > negligible * atom_share;
     (kept ? base.atoms : base.dropped).push_back(mesh.atoms[k]);
     lost += kept ? 0 : weight;
   }

@@ -20,8 +20,10 @@ struct Masses {
   std::span<const double> prior{};
 };
 
-/// The median, and the quartile distance in the units of a Gaussian's sd, of the mass in the cells.
+/// The median, and the quartile distance in the units of a Gaussian's sd, of the mass in the cells. The
+/// distance is never below the rounding of the median.
 inline Bulk bulk_of(const Mesh& mesh, std::span<const double> masses) {
+  constexpr double quartile_sds = 1.349;
   double total = 0;
   for (std::size_t k = 0; k < mesh.cells.size(); ++k) total += mesh.cells[k].pin ? 0 : masses[k];
   const auto quantile = [&](double share) {
@@ -34,7 +36,8 @@ inline Bulk bulk_of(const Mesh& mesh, std::span<const double> masses) {
     return 0.0;
   };
   const double centre = quantile(0.5);
-  return {centre, std::max({(quantile(0.75) - quantile(0.25)) / 1.349, 1e-15 * std::abs(centre), 1e-150})};
+  return {centre,
+          std::max({(quantile(0.75) - quantile(0.25)) / quartile_sds, 1e-15 * std::abs(centre), 1 / largest_value})};
 }
 
 /// Into how many pieces each cell should go. After extrapolation, a cell of mass m that spans u of the local length
@@ -43,7 +46,7 @@ inline Bulk bulk_of(const Mesh& mesh, std::span<const double> masses) {
 class CellSizing {
  public:
   CellSizing(const Mesh& mesh, const Masses& masses)
-      : cells_(mesh.cells),
+      : mesh_(mesh),
         masses_(masses),
         bulk_(bulk_of(mesh, masses.posterior)),
         rises_(rises(masses.posterior)),
@@ -52,7 +55,7 @@ class CellSizing {
     const Values prior_rises = masses.prior.empty() ? Values() : rises(masses.prior);
     for (std::size_t k = 0; k < cells_.size(); ++k) spans_[k] = squared_span(k, prior_rises);
     for (std::size_t first = 0, last = 0; first < cells_.size(); first = ++last) {
-      while (joins(last)) ++last;
+      while (mesh_.joins(last)) ++last;
       grade_towards(first, last, false);
       grade_towards(last, first, true);
     }
@@ -67,34 +70,38 @@ class CellSizing {
   /// -1 or 1 if the density, or a function of the variable, is infinite at the cell's low or high end; otherwise 0.
   [[nodiscard]] int singular_side(std::size_t k) const { return singular_[k]; }
 
-  /// Whether cell k joins the next.
-  [[nodiscard]] bool joins(std::size_t k) const { return k + 1 < cells_.size() && joined(cells_[k], cells_[k + 1]); }
   /// The change of the log density from cell k to the next, if they join.
   [[nodiscard]] double rise(std::size_t k) const { return rises_[k]; }
 
-  /// A coordinate that is linear in the bulk and logarithmic in the tails.
-  [[nodiscard]] double stretched(double x) const { return std::asinh((x - bulk_.centre) / bulk_.spread); }
-  [[nodiscard]] double unstretched(double t) const { return bulk_.centre + bulk_.spread * std::sinh(t); }
+  /// The place that lies this share of the way through a cell on the stretched scale.
+  [[nodiscard]] double stretched_lerp(const Cell& cell, double share) const {
+    return bulk_.centre + bulk_.spread * std::sinh(std::lerp(stretched(cell.low), stretched(cell.high), share));
+  }
 
  private:
   static constexpr double error_per_cell = 0.046;  // Gives a Gaussian cells of 0.65 sd at its centre.
-  static constexpr double steepest = 6;
+  static constexpr double steepest = 6;            // Of a log density across a cell. Coarse masses cannot show more.
+  static constexpr double most_rise = 40;          // Keeps the rise to an empty cell finite.
+  static constexpr double singular_power = 0.8;    // A finite density has 1, and this leaves room for its slope.
+
+  /// A coordinate that is linear in the bulk and logarithmic in the tails.
+  [[nodiscard]] double stretched(double x) const { return std::asinh((x - bulk_.centre) / bulk_.spread); }
 
   [[nodiscard]] Values rises(std::span<const double> masses) const {
     Values all(cells_.size());
     for (std::size_t k = 0; k < cells_.size(); ++k) {
-      if (!joins(k) || masses[k] + masses[k + 1] == 0) continue;
-      all[k] =
-          std::clamp(std::log(masses[k + 1] / masses[k] * (cells_[k].width() / cells_[k + 1].width())), -40.0, 40.0);
+      if (!mesh_.joins(k) || masses[k] + masses[k + 1] == 0) continue;
+      const double ratio = masses[k + 1] / masses[k] * (cells_[k].width() / cells_[k + 1].width());
+      all[k] = std::clamp(std::log(ratio), -most_rise, most_rise);
     }
     return all;
   }
 
   /// The change of a log density across cell k, judged from the neighbour on one side, or else from the other.
   [[nodiscard]] double change(const Values& rises, std::size_t k, bool up) const {
-    const bool has_lower = k > 0 && joins(k - 1);
-    if (!has_lower && !joins(k)) return 0;
-    const std::size_t pair = (up && joins(k)) || !has_lower ? k : k - 1;
+    const bool has_lower = mesh_.joins(k - 1);
+    if (!has_lower && !mesh_.joins(k)) return 0;
+    const std::size_t pair = (up && mesh_.joins(k)) || !has_lower ? k : k - 1;
     return std::clamp(rises[pair] * 2 * cells_[k].width() / (cells_[pair].width() + cells_[pair + 1].width()),
                       -steepest, steepest);
   }
@@ -110,21 +117,22 @@ class CellSizing {
       slope = std::max(slope, prior * (prior - (below + above) / 2));
     }
     const double width = stretched(cells_[k].high) - stretched(cells_[k].low);
-    return std::max(width * width, std::min(std::abs(above - below), steepest)) + slope / 4;
+    return std::max(width * width, std::min(std::abs(above - below), steepest)) +
+           slope / 4;  // The quarter is empirical.
   }
 
   /// Near a singular end of a run of cells, the length scale is the distance from it.
   void grade_towards(std::size_t end, std::size_t other_end, bool up) {
-    const Edge edge = up ? cells_[end].high_edge : cells_[end].low_edge;
+    const Edge edge = cells_[end].edge(up);
     if (cells_[end].pin || (edge != Edge::pole && (edge != Edge::hard || end == other_end))) return;
     if (edge == Edge::hard) {
       const std::size_t next = up ? end - 1 : end + 1;
       const double power = std::log1p(masses_.posterior[next] / masses_.posterior[end]) /
                            std::log1p(cells_[next].width() / cells_[end].width());
-      if (!(power < 0.8)) return;  // The mass within a distance d of the end is about d^power.
+      if (!(power < singular_power)) return;  // The mass within a distance d of the end is about d^power.
     }
     singular_[end] = up ? 1 : -1;
-    const double x = up ? cells_[end].high : cells_[end].low;
+    const double x = cells_[end].end(up);
     for (std::size_t k = std::min(end, other_end); k <= std::max(end, other_end); ++k) {
       if (k == end) continue;
       const double factors = std::log((cells_[k].high - x) / (cells_[k].low - x));
@@ -132,7 +140,8 @@ class CellSizing {
     }
   }
 
-  const std::vector<Cell>& cells_;
+  const Mesh& mesh_;
+  const std::vector<Cell>& cells_ = mesh_.cells;
   Masses masses_;
   Bulk bulk_;
   Values rises_;

@@ -12,20 +12,35 @@
 // The search's step: a variable's mesh, refined and extended to where its posterior is.
 namespace mogbn::detail::segments {
 
+/// What the search may ignore.
 struct Thresholds {
   /// A state of less importance is left out.
-  double dead = 0;
+  double negligible;
   /// A peak of less mass is not followed. Coarse cells understate a narrow peak once for each finding that meets it.
-  double faint = 0;
+  double faint;
   /// The importance that may stay in a cell at a pole.
-  double at_pole = 0;
+  double at_pole;
+
+  Thresholds(const Program& program, double tolerance) : at_pole(pole_share * tolerance) {
+    const auto segmented = static_cast<double>(std::ranges::count_if(program.steps, &Step::is_segmented));
+    const auto findings = static_cast<double>(std::ranges::count_if(program.steps, &Step::has_evidence));
+    negligible = left_out_share * tolerance / (segmented + 1);
+    faint = std::max(negligible * std::exp(-understatement * findings), faintest);
+  }
+
+ private:
+  static constexpr double left_out_share = 3e-3;  // Of the tolerance: each variable can drop dozens of states.
+  static constexpr double pole_share = 0.03;      // Of the tolerance. Such a cell counts in full to the error.
+  static constexpr double understatement = 4;     // As a log, for each finding. Empirical.
+  static constexpr double faintest = 1e-250;      // Clear of the underflow in the tables' tails.
 };
 
+/// Where no reason is given, its numbers are empirical. They set how many rounds the search takes.
 class Remesher {
  public:
   struct Result {
     Mesh mesh;
-    /// False if it only halves some cells, which the demand accounts for without another look.
+    /// False if it only halves some cells, which `CellSizing` accounts for without another look.
     bool is_urgent = false;
   };
 
@@ -36,7 +51,7 @@ class Remesher {
     for (std::size_t k = 0; k < mesh.cells.size(); ++k) {
       const std::size_t before = cells.size();
       append_pieces(cells, mesh.cells[k], mesh.cells.size() < most_cells ? remesher.cuts(k) : Values());
-      const std::size_t harmless = remesher.demand_.singular_side(k) == 0 ? 2 : 1;
+      const std::size_t harmless = remesher.sizing_.singular_side(k) == 0 ? 2 : 1;
       result.is_urgent = result.is_urgent || cells.size() - before > harmless;
     }
     const std::size_t inner = cells.size();
@@ -46,32 +61,35 @@ class Remesher {
   }
 
  private:
-  static constexpr std::size_t most_cells = 1500;
+  static constexpr std::size_t most_cells = 1500;  // A table over two such meshes has millions of entries.
 
   Remesher(const Mesh& mesh, const Masses& masses, const Thresholds& thresholds)
-      : cells_(mesh.cells), masses_(masses), thresholds_(thresholds), demand_(mesh, masses) {}
+      : mesh_(mesh), masses_(masses), thresholds_(thresholds), sizing_(mesh, masses) {}
 
-  [[nodiscard]] bool alive(std::size_t k) const { return masses_.importance[k] > thresholds_.dead; }
+  [[nodiscard]] bool matters(std::size_t k) const { return masses_.importance[k] > thresholds_.negligible; }
 
   [[nodiscard]] Values cuts(std::size_t k) const {
+    constexpr double closing_in = 6;          // Each of up to three cuts is this much nearer to a singular end.
+    constexpr double at_singular_end = 0.01;  // The importance that may stay where only the density is infinite.
+    constexpr double widest_span = 3;         // In local length scales, however little mass the cell has.
+    constexpr Range worthwhile{1.6, 8};       // Pieces: fewer need no cut, and more would rest on a rough guess.
+    constexpr double tail_mass = 0.2;         // A lighter cell is cut evenly on the stretched scale.
     const Cell& cell = cells_[k];
     if (cell.pin) return {};
     Values places;
-    if (const int side = demand_.singular_side(k); side != 0) {
-      const bool pole = (side < 0 ? cell.low_edge : cell.high_edge) == Edge::pole;
-      const double excess = masses_.importance[k] / (pole ? thresholds_.at_pole : 0.01);
-      for (int i = 1; i <= 3 && excess > std::pow(6, i - 1); ++i) {
-        places.push_back((side < 0 ? cell.low : cell.high) - side * cell.width() / std::pow(6, i));
-      }
+    if (const int side = sizing_.singular_side(k); side != 0) {
+      const bool pole = cell.edge(side > 0) == Edge::pole;
+      const double excess = masses_.importance[k] / (pole ? thresholds_.at_pole : at_singular_end);
+      for (int i = 1; i <= 3 && excess > std::pow(closing_in, i - 1); ++i)
+        places.push_back(cell.end(side > 0) - side * cell.width() / std::pow(closing_in, i));
     }
-    const double wanted = alive(k) ? std::max(demand_.pieces(k), demand_.span(k) / 3) : 0;
-    const int pieces = wanted > 1.6 ? static_cast<int>(std::min(wanted + 0.7, 8.0)) : (is_lone_peak(k) ? 4 : 1);
+    const double wanted = matters(k) ? std::max(sizing_.pieces(k), sizing_.span(k) / widest_span) : 0;
+    const int pieces =
+        wanted > worthwhile.low ? static_cast<int>(std::min(wanted + 0.7, worthwhile.high)) : (is_lone_peak(k) ? 4 : 1);
     for (int i = 1; i < pieces; ++i) {
       const double share = static_cast<double>(i) / pieces;
-      const bool in_tail = masses_.posterior[k] < 0.2;
-      places.push_back(
-          in_tail ? demand_.unstretched(std::lerp(demand_.stretched(cell.low), demand_.stretched(cell.high), share))
-                  : cell.low + share * cell.width());
+      places.push_back(masses_.posterior[k] < tail_mass ? sizing_.stretched_lerp(cell, share)
+                                                        : cell.low + share * cell.width());
     }
     if (places.empty()) grade(k, places);
     std::sort(places.begin(), places.end());
@@ -81,46 +99,49 @@ class Remesher {
   /// Whether the cell is one of at most two from which the density falls steeply on both sides.
   [[nodiscard]] bool is_lone_peak(std::size_t k) const {
     if (!(masses_.posterior[k] > thresholds_.faint)) return false;
-    constexpr double steep = 2.5;
-    const bool has_lower = k > 0 && demand_.joins(k - 1);
-    const auto falls_below = [&](std::size_t i) {
-      return i == 0 || !demand_.joins(i - 1) || demand_.rise(i - 1) > steep;
-    };
-    const auto falls_above = [&](std::size_t i) { return !demand_.joins(i) || demand_.rise(i) < -steep; };
+    constexpr double steep = 2.5;  // Of the log density, from one cell to the next.
     const auto is_peak = [&](std::size_t first, std::size_t last) {
-      return falls_below(first) && falls_above(last) &&
-             ((first > 0 && demand_.joins(first - 1)) || demand_.joins(last));
+      const bool has_lower = mesh_.joins(first - 1);
+      return (!has_lower || sizing_.rise(first - 1) > steep) &&
+             (mesh_.joins(last) ? sizing_.rise(last) < -steep : has_lower);
     };
-    return is_peak(k, k) || (demand_.joins(k) && demand_.rise(k) < steep && is_peak(k, k + 1)) ||
-           (has_lower && demand_.rise(k - 1) > -steep && is_peak(k - 1, k));
+    return is_peak(k, k) || (mesh_.joins(k) && sizing_.rise(k) < steep && is_peak(k, k + 1)) ||
+           (mesh_.joins(k - 1) && sizing_.rise(k - 1) > -steep && is_peak(k - 1, k));
   }
 
   /// A wide cell dilutes what spills into it from a narrow, denser neighbour.
   void grade(std::size_t k, Values& places) const {
+    constexpr double heavy = 30;         // Times the negligible importance: less spills nothing that matters.
+    constexpr double first_piece = 2.5;  // Times the neighbour's width.
+    constexpr double growth = 4;         // From one cut's distance to the next.
+    constexpr double room = 2.4;         // The cell is this much wider than its last cut is far, or a sliver is left.
     const Cell& cell = cells_[k];
     const auto add = [&](std::size_t neighbour, double edge, double direction) {
-      if (!(masses_.importance[neighbour] > 30 * thresholds_.dead)) return;
-      for (double reach = 2.5 * cells_[neighbour].width(); 2.4 * reach < cell.width(); reach *= 4)
+      if (!(masses_.importance[neighbour] > heavy * thresholds_.negligible)) return;
+      for (double reach = first_piece * cells_[neighbour].width(); room * reach < cell.width(); reach *= growth)
         places.push_back(edge + direction * reach);
     };
-    if (k > 0 && demand_.joins(k - 1) && demand_.rise(k - 1) < -1) add(k - 1, cell.low, 1);
-    if (demand_.joins(k) && demand_.rise(k) > 1) add(k + 1, cell.high, -1);
+    if (mesh_.joins(k - 1) && sizing_.rise(k - 1) < -1) add(k - 1, cell.low, 1);
+    if (mesh_.joins(k) && sizing_.rise(k) > 1) add(k + 1, cell.high, -1);
   }
 
+  /// Adds three ever wider cells beyond an end that the posterior reaches, or rises towards.
   void reach_out(Mesh& mesh, const Step& step, bool up) const {
+    constexpr double power_tail = 100;  // Spreads. A tail that still matters so far out is crossed in longer strides.
     const std::size_t k = up ? cells_.size() - 1 : 0;
-    const bool rising = cells_.size() > 1 && (up ? demand_.rise(k - 1) > 0 : demand_.rise(0) < 0);
-    if (!alive(k) && !(rising && masses_.posterior[k] > thresholds_.faint)) return;
-    const double edge = up ? cells_[k].high : cells_[k].low;
-    const double length = std::max(std::abs(edge - demand_.bulk().centre), cells_[k].width());
-    const double pace = length > 100 * demand_.bulk().spread && !rising ? 8 : 0.5;
+    const bool rising = cells_.size() > 1 && (up ? sizing_.rise(k - 1) > 0 : sizing_.rise(0) < 0);
+    if (!matters(k) && !(rising && masses_.posterior[k] > thresholds_.faint)) return;
+    const double edge = cells_[k].end(up);
+    const double length = std::max(std::abs(edge - sizing_.bulk().centre), cells_[k].width());
+    const double pace = length > power_tail * sizing_.bulk().spread && !rising ? 8 : 0.5;
     for (const double factor : {1.0, 4.0, 16.0}) extend(mesh, step, up, edge + (up ? 1 : -1) * length * pace * factor);
   }
 
-  const std::vector<Cell>& cells_;
+  const Mesh& mesh_;
+  const std::vector<Cell>& cells_ = mesh_.cells;
   Masses masses_;
   Thresholds thresholds_;
-  CellSizing demand_;
+  CellSizing sizing_;
 };
 
 }  // namespace mogbn::detail::segments

@@ -32,7 +32,7 @@ inline std::vector<int> scope_of(const Program& program, int variable) {
   return scope;
 }
 
-/// The share of a table's entries that is not 0, before any has been made.
+/// The share of a table's entries that is not 0, before any has been made: a function meets two cells for each input.
 inline double usual_density(const Program& program, int variable, int states) {
   const Step& step = program.step(variable);
   const int width = program.width(step.inputs);
@@ -40,36 +40,44 @@ inline double usual_density(const Program& program, int variable, int states) {
 }
 
 inline Cost table_cost(const Program& program, int variable, std::span<const int> states, double density) {
+  constexpr double per_corner = 20;  // Empirical nanoseconds: of a row's corner, and of an entry of each kind of shape.
+  constexpr double per_ramp = 15;
+  constexpr double per_normal = 30;
+  constexpr double per_other_law = 150;
   const Step& step = program.step(variable);
   double rows = 1;
   for (const int input : step.inputs) rows *= states[at(input)];
   const double entries = rows * states[at(variable)] * density;
   const double points = std::exp2(program.width(step.inputs));
-  double per_entry = step.kind == Step::Kind::function ? 15 : 30 * points;
+  double per_entry = step.kind == Step::Kind::function ? per_ramp : per_normal * points;
   for (const Noise& noise : step.noises) {
-    if (noise.family != Family::normal) per_entry = 150 * points;
+    if (noise.family != Family::normal) per_entry = per_other_law * points;
   }
   const auto slots = static_cast<double>(step.kind == Step::Kind::draw ? 3 : step.slots.size());
-  return {1e-9 * (rows * 20 * points + entries * per_entry), 8 * (3 * entries + rows * (2 * slots + 1))};
+  return {1e-9 * (rows * per_corner * points + entries * per_entry), 8 * (3 * entries + rows * (2 * slots + 1))};
 }
 
 inline Cost tree_cost(const TreePlan& plan) {
-  return {plan.feasible() ? 1.5e-9 * plan.work() : infinity, plan.bytes(), plan.widest()};
+  constexpr double seconds_per_product = 1.5e-9;  // Empirical.
+  return {plan.feasible() ? seconds_per_product * plan.work() : infinity, plan.bytes(), plan.widest()};
 }
 
 /// Of making all tables and propagating once.
-inline Cost total_cost(const Program& program, const std::vector<int>& states, std::span<const double> densities) {
-  std::vector<FactorShape> shapes;
-  shapes.reserve(states.size());
-  for (int variable = 0; variable < program.size(); ++variable)
-    shapes.push_back({scope_of(program, variable), densities[at(variable)]});
-  Cost total = tree_cost(TreePlan(states, std::move(shapes)));
+inline Cost total_cost(const Program& program, const TreePlan& plan, std::span<const int> states,
+                       std::span<const double> densities) {
+  Cost total = tree_cost(plan);
   for (int variable = 0; variable < program.size(); ++variable) {
     const Cost table = table_cost(program, variable, states, densities[at(variable)]);
     total.seconds += table.seconds;
     total.bytes += table.bytes;
   }
   return total;
+}
+
+inline Cost total_cost(const Program& program, const std::vector<int>& states, std::span<const double> densities) {
+  std::vector<FactorShape> shapes(states.size());
+  for (int v = 0; v < program.size(); ++v) shapes[at(v)] = {scope_of(program, v), densities[at(v)]};
+  return total_cost(program, TreePlan(states, std::move(shapes)), states, densities);
 }
 
 /// With this many states for every segmented variable.

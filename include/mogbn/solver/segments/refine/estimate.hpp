@@ -34,50 +34,54 @@ inline Estimate extrapolated(const Estimate& coarse, Estimate fine) {
   return fine;
 }
 
+/// The tolerance bounds a probability's error, and 20 tolerances bound its relative error down to 1e-8.
 inline double state_difference(const Values& a, const Values& b) {
-  constexpr double rarest = 0.7e-8;
+  constexpr double rarest = 0.7e-8;  // A little lower, for an estimate that is still too small.
+  constexpr double relative_slack = 20;
   double most = 0;
   for (std::size_t state = 0; state < a.size(); ++state) {
     const double change = std::abs(a[state] - b[state]);
-    most = std::max(
-        {most, change, std::max(a[state], b[state]) > rarest ? change / (20 * std::max(b[state], rarest)) : 0});
+    most =
+        std::max({most, change,
+                  std::max(a[state], b[state]) > rarest ? change / (relative_slack * std::max(b[state], rarest)) : 0});
   }
   return most;
 }
 
-/// At the point masses, and at the ends of the cells of `b` that lie between its 2% and 98% quantiles.
+/// At the point masses, and at the ends of the cells of `b` outside its tails.
 inline double cdf_difference(const Histogram& a, const Histogram& b) {
-  const SmoothCdf smooth_a(a);
-  const SmoothCdf smooth_b(b);
+  // The shape within an end piece is a guess, which finer cells may improve only slowly. Both numbers are empirical.
+  constexpr double heavy_end = 0.01;
+  constexpr double end_margin = 2.5;
+  const SmoothCdf smooth_a = smooth_cdf(a);
+  const SmoothCdf smooth_b = smooth_cdf(b);
   const auto points_a = point_masses(a);
   const auto points_b = point_masses(b);
   double most = 0;
   double at_points = 0;
   double change_at_points = 0;
+  const auto gap = [&](double x) { return std::abs(smooth_b(x) - smooth_a(x) + change_at_points); };
   std::size_t point = 0;
   const auto pass_points = [&](double x) {
-    for (; point < points_b.size() && points_b[point].first <= x; ++point) {
-      const auto [place, mass] = points_b[point];
-      at_points += mass;
-      change_at_points += mass - points_a[point].second;
-      most = std::max({most, std::abs(mass - points_a[point].second),
-                       std::abs(smooth_b(place) - smooth_a(place) + change_at_points)});
+    for (; point < points_b.size() && points_b[point].mean <= x; ++point) {
+      const double change = points_b[point].weight - points_a[point].weight;
+      at_points += points_b[point].weight;
+      change_at_points += change;
+      most = std::max({most, std::abs(change), gap(points_b[point].mean)});
     }
   };
   for (const SmoothCdf::Piece& piece : smooth_b.pieces()) {
     pass_points(piece.low);
     const double share = piece.before + at_points;
-    if (share + piece.mass < 0.02 || share > 0.98) continue;
+    if (share + piece.mass < SmoothCdf::tail_share || share > 1 - SmoothCdf::tail_share) continue;
     most = std::max(most, std::abs(piece.before - smooth_a(piece.low) + change_at_points));
-    // The shape within an end piece is a guess, which finer cells may improve only slowly.
-    const double middle = piece.low + piece.width() / 2;
-    if (piece.is_end && piece.mass > 0.01)
-      most = std::max(most, 2.5 * std::abs(smooth_b(middle) - smooth_a(middle) + change_at_points));
+    if (piece.is_end && piece.mass > heavy_end) most = std::max(most, end_margin * gap(piece.low + piece.width() / 2));
   }
   pass_points(infinity);
   return most;
 }
 
+/// In sds, or in quartile spreads where there is no sd. The floors keep the rounding of a constant from counting.
 inline double moment_difference(const Histogram& a, const Histogram& b, int order) {
   if (order == 0) return 0;
   const double sd = std::sqrt(b.variance);
@@ -90,6 +94,7 @@ inline double moment_difference(const Histogram& a, const Histogram& b, int orde
 inline double difference(const Program& program, const std::vector<int>& orders, const Estimate& a, const Estimate& b,
                          std::span<double> by_target = {}) {
   const double of_evidence = std::abs(a.log_evidence - b.log_evidence) / std::max(1.0, std::abs(b.log_evidence));
+  assert_that(a.targets.size() == orders.size() && b.targets.size() == orders.size(), "estimates have all targets");
   double most = of_evidence;
   for (std::size_t i = 0; i < orders.size(); ++i) {
     const Histogram& first = a.targets[i];

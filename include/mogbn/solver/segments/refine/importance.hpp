@@ -28,39 +28,40 @@ class StateImportance {
   /// For each target, how many of its mean and variance exist.
   [[nodiscard]] const std::vector<int>& orders() const { return orders_; }
 
-  /// The importance of every state. `beliefs` are the network's, without tilts.
+  /// The importance of every state. `beliefs` are the network's, without those factors.
   std::vector<Values> importance(const Program& program, std::span<const Mesh> meshes, SelectorNetwork& network,
-                                 const Beliefs& beliefs, double dead) {
+                                 const Beliefs& beliefs, double negligible) {
     const auto has_pole = [](const Cell& cell) { return cell.low_edge == Edge::pole || cell.high_edge == Edge::pole; };
-    for (const Mesh& mesh : meshes)
-      power_tails_ = power_tails_ || std::any_of(mesh.cells.begin(), mesh.cells.end(), has_pole);
+    for (const Mesh& mesh : meshes) power_tails_ = power_tails_ || std::ranges::any_of(mesh.cells, has_pole);
     std::vector<Values> factors;
     for (std::size_t i = 0; i < orders_.size(); ++i) {
       const std::size_t v = at(program.targets[i].variable);
       factors.push_back(program.steps[v].kind == Step::Kind::choice
                             ? rarity(beliefs.masses[v])
-                            : leverage({meshes[v], beliefs.masses[v]}, orders_[i], dead));
+                            : leverage({meshes[v], beliefs.masses[v]}, orders_[i], negligible));
       for (double& t : factors.back()) t = 1 + epsilon * t;
     }
     if (factors.empty()) return beliefs.masses;
-    Beliefs tilted = network.propagate(program, factors);
-    const double growth = std::exp(tilted.log_total - beliefs.log_total);
-    for (std::size_t v = 0; v < meshes.size(); ++v) to_importance(beliefs.masses[v], growth, tilted.masses[v]);
-    return std::move(tilted.masses);
+    Beliefs weighted = network.propagate(program, factors);
+    const double growth = std::exp(weighted.log_total - beliefs.log_total);
+    for (std::size_t v = 0; v < meshes.size(); ++v) to_importance(beliefs.masses[v], growth, weighted.masses[v]);
+    return std::move(weighted.masses);
   }
 
  private:
-  static constexpr double epsilon = 1e-7;
+  static constexpr double epsilon = 1e-7;  // Its square is negligible, and a change of this size still has nine digits.
+  static constexpr double rare = 0.05;     // Below this, the bound on a probability's relative error is the tighter.
+  static constexpr double rarest = 1e-9;   // A decade below where that bound ends.
+  static constexpr double rare_weight = 0.1;  // Empirical: the importance of a rare state, where all the mass has 1.
 
-  /// A state below 5% must be right in relative terms.
   static Values rarity(const Values& masses) {
     Values weights;
-    for (const double mass : masses) weights.push_back(mass < 0.05 ? 0.1 / std::max(mass, 1e-9) : 0);
+    for (const double mass : masses) weights.push_back(mass < rare ? rare_weight / std::max(mass, rarest) : 0);
     return weights;
   }
 
   /// Each state's share in the highest moment that exists, over its mass.
-  Values leverage(const Histogram& histogram, int& order, double dead) const {
+  Values leverage(const Histogram& histogram, int& order, double negligible) const {
     Values weights(histogram.masses.size());
     for (; order > 0; --order) {
       double moment = 0;
@@ -68,23 +69,25 @@ class StateImportance {
         weights[k] = order == 2 ? histogram.squared_distance(k) : std::sqrt(histogram.squared_distance(k));
         moment += histogram.masses[k] * weights[k];
       }
-      for (double& weight : weights) weight = moment > 0 ? std::min(weight / moment, 1e100) : 0;
-      if (!diverges(histogram, weights, dead)) return weights;
+      for (double& weight : weights) weight = moment > 0 ? std::min(weight / moment, 1e100) : 0;  // Never infinite.
+      if (!diverges(histogram, weights, negligible)) return weights;
     }
     return Values(weights.size());
   }
 
   /// Whether the moment still gains, far out, as much from each decade of distance as from the one before.
-  [[nodiscard]] bool diverges(const Histogram& histogram, const Values& weights, double dead) const {
+  [[nodiscard]] bool diverges(const Histogram& histogram, const Values& weights, double negligible) const {
     const std::vector<Cell>& cells = histogram.mesh.cells;
     const Bulk bulk = bulk_of(histogram.mesh, histogram.masses);
     const auto distance = [&](double x) { return std::max(std::abs(x - bulk.centre) / bulk.spread, 1.0); };
     double reach = 1;
     for (std::size_t k = 0; k < cells.size(); ++k) {
-      if (histogram.masses[k] * weights[k] > dead) reach = std::max(reach, distance(cells[k].middle()));
+      if (histogram.masses[k] * weights[k] > negligible) reach = std::max(reach, distance(cells[k].middle()));
     }
     // Without a source of power tails, only a lognormal's kind gets far, and its moments exist.
-    if (reach < (power_tails_ ? 1e9 : 1e30)) return false;
+    const double least_reach = power_tails_ ? 1e9 : 1e30;  // In spreads: the bands below must lie well in the tail.
+    constexpr double no_fall = 0.7;                        // Over two decades, which is a power of -0.08. Empirical.
+    if (reach < least_reach) return false;
     const auto band = [&](double from, double to) {
       double sum = 0;
       for (std::size_t k = 0; k < cells.size(); ++k) {
@@ -94,19 +97,20 @@ class StateImportance {
       }
       return sum;
     };
-    return band(1e-5, 1e-3) > 0.7 * band(1e-7, 1e-5);
+    return band(1e-5, 1e-3) > no_fall * band(1e-7, 1e-5);  // The mesh's end distorts the last decades.
   }
 
-  /// What the tilts add to all states alike comes from targets that do not depend on this variable.
-  static void to_importance(const Values& masses, double growth, Values& tilted) {
+  /// What the factors add to all states alike comes from targets that do not depend on this variable.
+  static void to_importance(const Values& masses, double growth, Values& weighted) {
     double common = infinity;
     for (std::size_t k = 0; k < masses.size(); ++k) {
-      tilted[k] = std::max(0.0, (growth * tilted[k] - masses[k]) / epsilon);
-      if (masses[k] > 0) common = std::min(common, tilted[k] / masses[k]);
+      weighted[k] = std::max(0.0, (growth * weighted[k] - masses[k]) / epsilon);
+      if (masses[k] > 0) common = std::min(common, weighted[k] / masses[k]);
     }
     double total = 0;
-    for (std::size_t k = 0; k < masses.size(); ++k) total += tilted[k] = std::max(0.0, tilted[k] - common * masses[k]);
-    for (std::size_t k = 0; k < masses.size(); ++k) tilted[k] = masses[k] + tilted[k] / std::max(total, 1.0);
+    for (std::size_t k = 0; k < masses.size(); ++k)
+      total += weighted[k] = std::max(0.0, weighted[k] - common * masses[k]);
+    for (std::size_t k = 0; k < masses.size(); ++k) weighted[k] = masses[k] + weighted[k] / std::max(total, 1.0);
   }
 
   std::vector<int> orders_;

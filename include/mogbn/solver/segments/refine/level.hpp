@@ -35,9 +35,11 @@ inline std::vector<Mesh> subdivided(const Program& program, std::vector<Mesh> me
   return meshes;
 }
 
-/// The share of the demanded cells with which three or four levels usually reach this tolerance. Each function that
-/// takes another's value widens the distribution a little, so long sums need more.
-inline double base_density(const Program& program, double tolerance) {
+/// The share of the cells that `CellSizing` asks for with which three or four levels usually reach this tolerance. Each
+/// function that takes another's value widens the distribution a little, so long sums need more.
+inline double base_fineness(const Program& program, double tolerance) {
+  constexpr double usual_tolerance = 1e-3;  // Which those cells suit. The error goes with the width's fourth power.
+  constexpr double usual_depth = 4;         // Empirical, as are the limits below. Beyond them, levels do the rest.
   std::vector<int> depths(program.steps.size());
   int deepest = 0;
   for (std::size_t v = 0; v < depths.size(); ++v) {
@@ -45,7 +47,8 @@ inline double base_density(const Program& program, double tolerance) {
     for (const int input : program.steps[v].inputs) depths[v] = std::max(depths[v], depths[at(input)] + 1);
     deepest = std::max(deepest, depths[v]);
   }
-  return std::clamp(std::pow(1e-3 / tolerance * std::clamp(deepest / 4.0, 1.0, 3.0), 0.25), 0.6, 3.0);
+  return std::clamp(std::pow(usual_tolerance / tolerance * std::clamp(deepest / usual_depth, 1.0, 3.0), 0.25), 0.6,
+                    3.0);
 }
 
 /// The mass in guard cells.

@@ -24,9 +24,11 @@ struct PlainLevel {
 /// `fits(meshes)` may refuse a level too. Throws TooLarge if none fits.
 inline PlainLevel plain_level(const Program& program, const Solution& solution, double wanted, double blur,
                               const Budget& budget, const std::function<bool(const std::vector<Mesh>&)>& fits) {
+  constexpr int most_parts = 256;        // Without extrapolation the error falls slowly, and the tables grow fast.
+  constexpr double near_solution = 1.5;  // Times the solution's own error, which no level can be shown to beat.
   std::optional<PlainLevel> best;
   try {
-    for (int parts = std::min(solution.parts, 4); parts <= 256; parts += std::max(1, parts / 2)) {
+    for (int parts = std::min(solution.parts, 4); parts <= most_parts; parts += std::max(1, parts / 2)) {
       std::vector<Mesh> meshes = subdivided(program, solution.base.meshes, parts);
       if (best && (!fits(meshes) || meshes == best->level.meshes)) break;
       Level level(program, std::move(meshes), budget);
@@ -39,7 +41,7 @@ inline PlainLevel plain_level(const Program& program, const Solution& solution, 
       }
       const double error = difference(program, solution.orders, solution.estimate, estimate) + solution.error;
       best.emplace(PlainLevel{std::move(level), std::min(error, 1.0), parts});
-      if (error <= std::max(wanted, 1.5 * solution.error)) break;
+      if (error <= std::max(wanted, near_solution * solution.error)) break;
     }
   } catch (const TooLarge&) {
     if (!best) throw;

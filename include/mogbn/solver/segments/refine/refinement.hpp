@@ -9,11 +9,11 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/solver/budget.hpp>
 #include <mogbn/solver/segments/refine/error_trend.hpp>
 #include <mogbn/solver/segments/refine/estimate.hpp>
 #include <mogbn/solver/segments/refine/level.hpp>
 #include <mogbn/solver/segments/refine/search.hpp>
+#include <mogbn/solver/segments/refine/stopping_rule.hpp>
 
 namespace mogbn::detail::segments {
 
@@ -42,140 +42,157 @@ class Refinement {
   using Handover = std::function<bool(const Solution&)>;
 
   /// `tolerance` leaves room for the errors that the caller adds.
-  static Solution run(Program& program, double tolerance, Budget& budget, const Handover& handover = {}) {
-    Refinement refinement(program, tolerance, budget, handover);
-    try {
-      for (int attempt = 0; refinement.search() && !refinement.climb(attempt); ++attempt) {
-      }
-    } catch (TooLarge& large) {
-      refinement.best_.obstacle = std::move(large.cost);
-    }
-    if (!refinement.best_.exists()) refinement.take_search();
+  static Solution run(Program& program, double tolerance, Budget& budget, Handover handover = {}) {
+    Refinement refinement(program, tolerance, budget, std::move(handover));
+    refinement.refine_to(tolerance);
     return std::move(refinement.best_);
   }
 
+  /// The search leaves out what `tolerance` can spare.
+  Refinement(Program& program, double tolerance, Budget& budget, Handover handover = {})
+      : program_(program), budget_(budget), handover_(std::move(handover)), search_(program, tolerance) {}
+
+  /// Once it has converged, a call with a smaller tolerance goes on from the last level.
+  const Solution& refine_to(double tolerance) {
+    assert_that(searches_ == 0 || best_.error <= tolerance_, "only a converged refinement is taken further");
+    tolerance_ = tolerance;
+    try {
+      climb();
+    } catch (TooLarge& large) {
+      best_.obstacle = std::move(large.cost);
+    }
+    if (!best_.exists() && search_.beliefs().possible()) {  // The search's own answer, of which nothing is known.
+      const std::vector<Mesh>& meshes = search_.believed_meshes();
+      best_ = {estimate_of(program_, meshes, search_.beliefs()),
+               1,
+               {},
+               search_.orders(),
+               {meshes},
+               0,
+               best_.obstacle,
+               best_.impossible};
+    }
+    return best_;
+  }
+
  private:
-  static constexpr int most_attempts = 4;
-  static constexpr int most_parts = 1024;
+  static constexpr int most_searches = 4;        // Empirical. Each repeats the coarse levels.
+  static constexpr double cheap_seconds = 2e-4;  // A network whose successor costs too little to need a forecast.
 
-  Refinement(Program& program, double tolerance, Budget& budget, const Handover& handover)
-      : program_(program), tolerance_(tolerance), budget_(budget), handover_(handover), search_(program, tolerance) {}
+  /// Carries out the stopping rule's decisions. The clock and the caller can only end it.
+  void climb() {
+    for (Decision next = searches_ == 0 ? Decision{Verdict::search_again} : judge();;) {
+      if (next.verdict == Verdict::out_of_work) throw TooLarge{std::move(next.cost)};
+      if (next.verdict == Verdict::converged || next.verdict == Verdict::stalled) return;
+      if (next.verdict == Verdict::search_again ? !search() : !budget_.has_time_for(next.cost.seconds)) return;
+      solve_level(next.parts);
+      next = judge();
+      if (next.verdict != Verdict::converged && is_interrupted()) return;
+    }
+  }
 
+  [[nodiscard]] Decision judge() const {
+    const auto forecast = [&](int parts) { return forecast_from(level_->network, parts); };
+    return decide(record_, tolerance_, budget_, forecast, [&] { return is_rough(); });
+  }
+
+  bool is_interrupted() {
+    if (record_.parts == 1 || !record_.possible) return false;  // There is nothing new to report.
+    return !budget_.go_on(best_.error) ||
+           (record_.parts > 2 && record_.seconds > costly_seconds && handover_ && handover_(best_));
+  }
+
+  [[nodiscard]] Cost forecast_from(const SelectorNetwork& network, int parts) const {
+    if (network.cost().seconds <= cheap_seconds) return {};
+    return network.forecast(program_, subdivided(program_, base_.meshes, parts));
+  }
+
+  /// Finds a new base: as fine as the tolerance suggests, but so coarse that three levels are cheap, if that can be.
   bool search() {
+    constexpr double finer = 1.4;     // Empirical. Each new base is finer, since the last one missed something.
+    constexpr double coarser = 0.85;  // Small steps give up no more cells than need be,
+    constexpr double coarsest = 0.5;  // and keep about half of those that the search asked for.
+    constexpr double headroom = 8;    // Over the level of 4 parts: one more halving in three dimensions.
+    if (level_) search_.adopt(std::exchange(level_, std::nullopt)->meshes);
     const Search::Outcome outcome = search_.run(budget_, best_.error);
     best_.impossible = outcome == Search::Outcome::impossible;
-    return outcome == Search::Outcome::settled;
-  }
-
-  /// The search's own answer, of which nothing is known.
-  void take_search() {
-    if (!search_.beliefs().possible()) return;
-    best_.estimate = estimate_of(program_, search_.believed_meshes(), search_.beliefs());
-    best_.error = 1;
-    best_.orders = search_.orders();
-    best_.base.meshes = search_.believed_meshes();
-  }
-
-  /// As fine as the tolerance suggests, but so coarse that three resolutions are cheap, if that can be.
-  [[nodiscard]] Base choose_base(int attempt) const {
-    double density = base_density(program_, tolerance_) * std::pow(1.4, attempt);
-    Base base = search_.base(density);
-    while (search_.network().cost().seconds > cheap && density > 0.5) {
-      const Cost cost = search_.network().forecast(program_, subdivided(program_, base.meshes, 4));
-      if (budget_.affords(8 * cost.seconds, cost.bytes)) break;
-      base = search_.base(density *= 0.85);
+    double fineness = base_fineness(program_, tolerance_) * std::pow(finer, searches_++);
+    if (outcome != Search::Outcome::settled) return false;
+    for (base_ = search_.base(fineness); fineness > coarsest; base_ = search_.base(fineness *= coarser)) {
+      const Cost cost = forecast_from(search_.network(), 4);
+      if (budget_.affords(headroom * cost.seconds, cost.bytes)) break;
     }
-    return base;
+    solved_.clear();
+    trend_.emplace(program_);
+    record_ = {.may_search = searches_ < most_searches, .lost = base_.lost, .total_seconds = record_.total_seconds};
+    return true;
   }
 
-  /// False if the search must go on, from what the finer networks have shown.
-  bool climb(int attempt) {
-    const Base base = choose_base(attempt);
-    const bool may_retry = attempt + 1 < most_attempts;
-    std::map<int, Estimate> solved;
-    std::optional<Level> level;
-    Beliefs beliefs;
-    const auto solve = [&](int parts) {
-      std::vector<Mesh> meshes = subdivided(program_, base.meshes, parts);
-      if (level && level->network.cost().seconds > cheap) check(level->network.forecast(program_, meshes));
-      level.emplace(program_, std::move(meshes), budget_);
-      beliefs = level->network.propagate(program_);
-      if (beliefs.possible()) solved.emplace(parts, estimate_of(program_, level->meshes, beliefs));
-      return beliefs.possible();
-    };
-    std::optional<Estimate> before;
-    ErrorTrend trend(program_);
-    for (int parts = 2, parts_before = 1; parts <= most_parts;) {
-      if (!solved.contains(parts / 2) && !solve(parts / 2)) break;
-      if (level->meshes == subdivided(program_, base.meshes, parts))
-        return keep({solved.at(parts / 2), base.lost, {}, search_.orders(), base, 1});
-      if (!solve(parts)) break;
-      Estimate now = extrapolated(solved.at(parts / 2), solved.at(parts));
-      Values errors(program_.targets.size());
-      const double change = difference(program_, search_.orders(), before ? *before : solved.at(1), now, errors);
-      const double astray = strayed(level->meshes, beliefs);
-      const double shrinking =
-          before ? trend.next(change, 1.0 * parts / parts_before) : std::max(change, 2 * tolerance_);
-      for (double& error : errors) error = (before && change > 0 ? error / change : 1) * shrinking + astray + base.lost;
-      keep({now, shrinking + astray + base.lost, std::move(errors), search_.orders(), base, parts});
-      if (best_.error <= tolerance_ || !budget_.go_on(best_.error)) return true;
-      if (before && handover_ && level->network.cost().seconds > 0.02 && handover_(best_)) return true;
-      if (before && may_retry &&
-          (astray > tolerance_ / 3 || (shrinking > 4 * tolerance_ && is_rough(*level, beliefs, parts))))
-        break;
-      if (before && shrinking < std::max(tolerance_, base.lost) / 2) return true;
-      parts_before = std::exchange(parts, before ? next_parts(base, parts, shrinking, level->network) : 4);
-      before = std::move(now);
+  /// False if the evidence is impossible there.
+  bool solve(int parts) {
+    level_.emplace(program_, subdivided(program_, base_.meshes, parts), budget_);
+    record_.total_seconds += record_.seconds = level_->network.cost().seconds;
+    beliefs_ = level_->network.propagate(program_);
+    if (beliefs_.possible()) solved_.emplace(parts, estimate_of(program_, level_->meshes, beliefs_));
+    return record_.possible = beliefs_.possible();
+  }
+
+  /// Brings the record and the best solution up to a level.
+  void solve_level(int parts) {
+    const double ratio = 1.0 * parts / std::exchange(record_.parts, parts);
+    if ((parts > 1 && !solved_.contains(parts / 2) && !solve(parts / 2)) || !solve(parts)) return;
+    if (parts == 1) {
+      latest_ = solved_.at(1);
+      if (level_->meshes != subdivided(program_, base_.meshes, 2)) return;
+      record_.cell_error = 0;
+      return keep({latest_, record_.error(), {}, search_.orders(), base_, 1});
     }
-    if (may_retry) search_.adopt(level->meshes);
-    return !may_retry;
+    const Estimate before = std::exchange(latest_, extrapolated(solved_.at(parts / 2), solved_.at(parts)));
+    Values errors(program_.targets.size());
+    const double change = difference(program_, search_.orders(), before, latest_, errors);
+    // The first extrapolation has no other to agree with, so it must not pass for converged.
+    record_.cell_error = parts > 2 ? trend_->next(change, ratio) : std::max(change, 2 * tolerance_);
+    record_.strayed = strayed(level_->meshes, beliefs_);
+    for (double& error : errors)
+      error = (parts > 2 && change > 0 ? error / change : 1) * record_.cell_error + record_.strayed + record_.lost;
+    keep({latest_, record_.error(), std::move(errors), search_.orders(), base_, parts});
   }
 
-  void check(Cost cost) const {
-    if (!budget_.affords(cost.seconds, cost.bytes) || cost.seconds > budget_.seconds_left() + 0.05)
-      throw TooLarge{std::move(cost)};
-  }
-
-  /// Doubles, unless the network is costly and a smaller step may do, or only a smaller step fits.
-  [[nodiscard]] int next_parts(const Base& base, int parts, double error, const SelectorNetwork& network) const {
-    const double seconds = network.cost().seconds;
-    if (seconds < 0.02) return 2 * parts;
-    const auto fits = [&](int next) {
-      const Cost cost = network.forecast(program_, subdivided(program_, base.meshes, next));
-      return budget_.affords(cost.seconds, cost.bytes);
-    };
-    if (seconds < 0.3 && error > 2 * tolerance_ && fits(2 * parts)) return 2 * parts;
-    const int half_more = (parts + parts / 2 + 1) / 2 * 2;
-    return fits(half_more) ? half_more : (parts + parts / 4 + 1) / 2 * 2;
-  }
-
-  /// Whether the fine posterior has detail that the base mesh knows nothing of.
-  [[nodiscard]] bool is_rough(const Level& level, const Beliefs& beliefs, int parts) const {
-    for (std::size_t v = 0; v < level.meshes.size(); ++v) {
+  /// Whether the level's posterior has detail that the base knows nothing of.
+  [[nodiscard]] bool is_rough() const {
+    // On a good base, each cell asks for 1 / parts pieces. The margin and its floor are empirical.
+    const double most_pieces = std::max(4.0 / record_.parts, 0.6);
+    for (std::size_t v = 0; v < base_.meshes.size(); ++v) {
       if (!program_.steps[v].is_segmented()) continue;
-      const CellSizing demand(level.meshes[v], {beliefs.masses[v], beliefs.masses[v]});
-      for (std::size_t k = 0; k < level.meshes[v].cells.size(); ++k) {
-        if (demand.pieces(k) > std::max(4.0 / parts, 0.6)) return true;
+      const CellSizing sizing(level_->meshes[v], {beliefs_.masses[v], beliefs_.masses[v]});
+      for (std::size_t k = 0; k < level_->meshes[v].cells.size(); ++k) {
+        if (sizing.pieces(k) > most_pieces) return true;
       }
     }
     return false;
   }
 
   /// A later estimate on the same base replaces an earlier one, whose error was then understated.
-  bool keep(Solution solution) {
+  void keep(Solution solution) {
     solution.error = std::min(solution.error, 1.0);
     if (solution.error <= best_.error || solution.base.meshes == best_.base.meshes) best_ = std::move(solution);
-    return true;
   }
 
-  static constexpr double cheap = 2e-4;  // Seconds of a network whose successor needs no forecast.
-
   const Program& program_;
-  double tolerance_;
   Budget& budget_;
-  const Handover& handover_;
+  Handover handover_;
   Search search_;
+  double tolerance_ = 0;
+  int searches_ = 0;
   Solution best_;
+  // The levels on the present base:
+  Base base_;
+  std::map<int, Estimate> solved_;  // By their parts.
+  std::optional<Level> level_;      // The last one, and its beliefs.
+  Beliefs beliefs_;
+  Estimate latest_;  // The last extrapolation, or the first level.
+  std::optional<ErrorTrend> trend_;
+  LevelRecord record_;
 };
 
 }  // namespace mogbn::detail::segments

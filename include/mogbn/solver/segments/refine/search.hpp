@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <utility>
 #include <vector>
@@ -31,29 +32,20 @@ class Search {
  public:
   Search(Program& program, double tolerance)
       : program_(program),
-        watches_(BreakpointList::of(program)),
+        breakpoints_(BreakpointList::of(program)),
         meshes_(FirstMeshes::first_meshes(program)),
         solved_(meshes_.size()),
         network_(program, true),
-        tilts_(program) {
-    double segmented = 1;
-    double findings = 0;
-    for (const Step& step : program.steps) {
-      segmented += step.is_segmented() ? 1 : 0;
-      findings += step.has_evidence() ? 1 : 0;
-    }
-    thresholds_.dead = 3e-3 * tolerance / segmented;
-    thresholds_.faint = std::max(thresholds_.dead * std::exp(-4 * findings), 1e-250);
-    thresholds_.at_pole = 0.03 * tolerance;
-  }
+        weigher_(program),
+        thresholds_(program, tolerance) {}
 
   enum class Outcome : std::uint8_t { settled, stopped, impossible };
 
   /// Goes on until the meshes have settled. Throws TooLarge.
   Outcome run(Budget& budget, double error_estimate) {
-    for (int round = 0, blind_rounds = 0;; ++round) {
+    for (int round = 0, widenings = 0;; ++round) {
       if (!solve(budget)) {
-        if (++blind_rounds > most_blind_rounds || !look_wider(blind_rounds)) return Outcome::impossible;
+        if (++widenings > most_widenings || !look_wider(widenings)) return Outcome::impossible;
         continue;
       }
       if (!budget.go_on(error_estimate)) return Outcome::stopped;
@@ -72,16 +64,18 @@ class Search {
   }
 
   /// Of a settled search. See `base_mesh`.
-  [[nodiscard]] Base base(double density, bool whole = false) const {
+  [[nodiscard]] Base base(double fineness, bool whole = false) const {
     Base base{.lost = at_range_limit_ ? 1.0 : 0.0};
     for (std::size_t v = 0; v < meshes_.size(); ++v) {
       const bool segmented = program_.steps[v].is_segmented();
-      base.meshes.push_back(segmented ? base_mesh(meshes_[v], masses(v), thresholds_.dead, density, whole, base.lost)
-                                      : meshes_[v]);
+      base.meshes.push_back(segmented
+                                ? base_mesh(meshes_[v], masses(v), thresholds_.negligible, fineness, whole, base.lost)
+                                : meshes_[v]);
       for (std::size_t k = 0; segmented && k < meshes_[v].cells.size(); ++k) {
         const Cell& cell = meshes_[v].cells[k];
         // Two equations that meet in a point draw the cells down to rounding.
-        const bool collapsed = !cell.pin && cell.width() < 3e-12 * std::abs(cell.low) && importance_[v][k] > 0.01;
+        const bool collapsed =
+            !cell.pin && cell.width() < collapsed_width * std::abs(cell.low) && importance_[v][k] > heavy;
         if (collapsed || std::max(cell.low_edge, cell.high_edge) >= Edge::pole) base.lost += importance_[v][k];
       }
     }
@@ -93,11 +87,13 @@ class Search {
   [[nodiscard]] const std::vector<Mesh>& believed_meshes() const { return believed_; }
   [[nodiscard]] const SelectorNetwork& network() const { return network_; }
   [[nodiscard]] const Thresholds& thresholds() const { return thresholds_; }
-  [[nodiscard]] const std::vector<int>& orders() const { return tilts_.orders(); }
+  [[nodiscard]] const std::vector<int>& orders() const { return weigher_.orders(); }
 
  private:
-  static constexpr int most_rounds = 60;
-  static constexpr int most_blind_rounds = 12;
+  static constexpr int most_rounds = 60;            // A guard against cycles: each round can narrow a cell 8 times.
+  static constexpr int most_widenings = 12;         // Together they widen a mesh some 1e18 times.
+  static constexpr double collapsed_width = 3e-12;  // Over |x|. A few more halvings would reach `narrowest_cell`.
+  static constexpr double heavy = 0.01;             // Empirical: an importance that no such cell has by right.
 
   [[nodiscard]] Masses masses(std::size_t v) const {
     return {beliefs_.masses[v], importance_[v],
@@ -110,15 +106,14 @@ class Search {
     for (int variable = 0; variable < program_.size(); ++variable) {
       const std::size_t v = at(variable);
       const Step& step = program_.steps[v];
-      const bool inputs_changed =
-          std::any_of(step.inputs.begin(), step.inputs.end(), [&](int input) { return changed[at(input)]; });
+      const bool inputs_changed = std::ranges::any_of(step.inputs, [&](int input) { return changed[at(input)]; });
       if (!stale_ && !inputs_changed && meshes_[v] == solved_[v]) continue;
       network_.check_table(program_, variable, meshes_[v], budget);
       const Grid grid(program_, variable, meshes_);
       if (step.kind != Step::Kind::choice && !step.observed) discover(program_, variable, grid, meshes_);
       changed[v] = stale_ || meshes_[v] != solved_[v];
-      for (std::size_t i = 0; changed[v] && i < watches_[v].size(); ++i)
-        Scan::run(program_, watches_[v][i], variable, meshes_);
+      for (std::size_t i = 0; changed[v] && i < breakpoints_[v].size(); ++i)
+        Scan::run(program_, breakpoints_[v][i], variable, meshes_);
       if (meshes_[v].states() == 0) return !(stale_ = true);
       solved_[v] = meshes_[v];
       network_.check_table(program_, variable, meshes_[v], budget);
@@ -135,40 +130,35 @@ class Search {
   }
 
   void weigh() {
-    importance_ = tilts_.importance(program_, meshes_, network_, beliefs_, thresholds_.dead);
+    importance_ = weigher_.importance(program_, meshes_, network_, beliefs_, thresholds_.negligible);
     const auto observed = [](const Step& step) { return step.observed.has_value(); };
-    prior_ = std::any_of(program_.steps.begin(), program_.steps.end(), observed)
-                 ? network_.propagate(program_, {}, false)
-                 : Beliefs();
+    if (std::ranges::any_of(program_.steps, observed)) prior_ = network_.propagate(program_, {}, false);
   }
 
   /// A pole at an end of a variable's range is reached from the ends of its inputs. Unless their cells shrink with its
   /// own, 1 / (a + b) gets the tail of uniform a and b, and a / total is not bounded.
   void pass_poles_back() {
     for (std::size_t v = meshes_.size(); v-- > 0;) {
-      bool alive = false;
-      for_each_end(v, [&](Edge& edge, std::size_t k) {
-        alive = alive || (edge == Edge::pole && importance_[v][k] > thresholds_.at_pole && matters(v, k));
+      bool at_pole = false;
+      for_each_leading_end(v, [&](Edge& edge, double importance) {
+        at_pole = at_pole || (edge == Edge::pole && importance > thresholds_.at_pole);
       });
-      for (std::size_t i = 0; alive && i < program_.steps[v].inputs.size(); ++i) {
-        const std::size_t input = at(program_.steps[v].inputs[i]);
-        for_each_end(input, [&](Edge& edge, std::size_t k) {
-          if (edge == Edge::hard && matters(input, k)) edge = Edge::pole;
-        });
-      }
+      if (!at_pole) continue;
+      for (const int input : program_.steps[v].inputs)
+        for_each_leading_end(at(input), [](Edge& edge, double) { edge = edge == Edge::hard ? Edge::pole : edge; });
     }
   }
 
-  [[nodiscard]] bool matters(std::size_t v, std::size_t k) const {
-    return importance_[v][k] > 1.5 * beliefs_.masses[v][k];
-  }
-
+  /// Visits those ends of a variable's mesh that lead to a target's tail or rare state.
   template <class Visit>
-  void for_each_end(std::size_t v, const Visit& visit) {
+  void for_each_leading_end(std::size_t v, const Visit& visit) {
+    constexpr double raised = 1.5;  // Importance over mass. Empirical.
     std::vector<Cell>& cells = meshes_[v].cells;
     if (!program_.steps[v].is_segmented() || cells.empty()) return;
-    visit(cells.front().low_edge, 0);
-    visit(cells.back().high_edge, cells.size() - 1);
+    for (const auto& [edge, k] :
+         {std::pair{&cells.front().low_edge, std::size_t{0}}, {&cells.back().high_edge, cells.size() - 1}}) {
+      if (importance_[v][k] > raised * beliefs_.masses[v][k]) visit(*edge, importance_[v][k]);
+    }
   }
 
   /// False, with the meshes as they were, if no change needs another round.
@@ -187,28 +177,29 @@ class Search {
 
   /// With nothing to go by, all meshes grow outwards, and at first finer too.
   bool look_wider(int attempt) {
+    constexpr std::size_t few_cells = 48;  // Only these are halved, every third time, so that tables stay small.
     bool changed = false;
     for (std::size_t v = 0; v < meshes_.size(); ++v) {
       Mesh& mesh = meshes_[v];
       if (!program_.steps[v].is_segmented() || mesh.cells.empty()) continue;
       const std::size_t before = mesh.cells.size();
-      if (attempt % 3 == 2 && before < 48) mesh = subdivided(mesh, 2);
+      if (attempt % 3 == 2 && before < few_cells) mesh = subdivided(mesh, 2);
       const double reach = (mesh.cells.back().high - mesh.cells.front().low) * attempt * attempt / 2;
       extend(mesh, program_.steps[v], false, mesh.cells.front().low - reach);
       extend(mesh, program_.steps[v], true, mesh.cells.back().high + reach);
-      changed = changed || mesh.cells.size() > before || before < 48;
+      changed = changed || mesh.cells.size() > before || before < few_cells;
     }
     return changed;
   }
 
   const Program& program_;
-  std::vector<std::vector<Breakpoint>> watches_;
+  std::vector<std::vector<Breakpoint>> breakpoints_;
   std::vector<Mesh> meshes_;
   std::vector<Mesh> solved_;  // Those that the tables were made for, unless `stale_`.
   bool stale_ = true;
   bool at_range_limit_ = false;
   SelectorNetwork network_;
-  StateImportance tilts_;
+  StateImportance weigher_;
   Thresholds thresholds_;
   std::vector<Mesh> believed_;
   Beliefs beliefs_;

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <functional>
 #include <map>
+#include <numeric>
 #include <optional>
 #include <random>
 #include <span>
@@ -14,6 +15,7 @@
 #include <mogbn/engine/detail/discrete_tree.hpp>
 #include <mogbn/solver/budget.hpp>
 #include <mogbn/solver/segments/refine/cost.hpp>
+#include <mogbn/solver/segments/refine/histogram.hpp>
 #include <mogbn/solver/segments/tables/tables.hpp>
 
 namespace mogbn::detail::segments {
@@ -31,14 +33,15 @@ struct Beliefs {
 /// The discrete network over a program's selectors, at one resolution, and its junction tree.
 class SelectorNetwork {
  public:
-  /// With `tilted`, each target has a further factor, for `propagate` to set.
-  SelectorNetwork(const Program& program, bool tilted)
+  /// If `weighted`, each target has a further factor, for `propagate` to set.
+  SelectorNetwork(const Program& program, bool weighted)
       : states_(program.steps.size(), 1),
         tables_(program.steps.size()),
         factors_(program.steps.size()),
         densities_(program.steps.size(), 1) {
-    for (std::size_t i = 0; tilted && i < program.targets.size(); ++i) tilted_.push_back(program.targets[i].variable);
-    factors_.resize(factors_.size() + tilted_.size());
+    for (std::size_t i = 0; weighted && i < program.targets.size(); ++i)
+      weighted_.push_back(program.targets[i].variable);
+    factors_.resize(factors_.size() + weighted_.size());
   }
 
   /// Throws TooLarge unless the table of a step fits the budget. Its inputs' tables must be set.
@@ -65,12 +68,7 @@ class SelectorNetwork {
   void plan(const Program& program, const Budget& budget) {
     tree_.reset();
     plan_.emplace(states_, shapes(program));
-    cost_ = tree_cost(*plan_);
-    for (int variable = 0; variable < program.size(); ++variable) {
-      const Cost table = table_cost(program, variable, states_, densities_[at(variable)]);
-      cost_.seconds += table.seconds;
-      cost_.bytes += table.bytes;
-    }
+    cost_ = total_cost(program, *plan_, states_, densities_);
     if (!budget.affords(cost_.seconds, cost_.bytes)) throw TooLarge{cost_};
     tree_.emplace(*plan_);
   }
@@ -89,22 +87,26 @@ class SelectorNetwork {
     return total_cost(program, states, densities);
   }
 
-  /// `tilts` has a column for each target, or none. Without `evidence`, observed values are ignored.
-  Beliefs propagate(const Program& program, std::span<const Values> tilts = {}, bool evidence = true) {
-    for (std::size_t i = 0; i < tilted_.size(); ++i) {
-      factors_[tables_.size() + i].values = tilts.empty() ? Values(at(states(tilted_[i])), 1) : tilts[i];
+  /// `weights` has a column for each target, or none. Without `evidence`, observed values are ignored.
+  Beliefs propagate(const Program& program, std::span<const Values> weights = {}, bool evidence = true) {
+    for (std::size_t i = 0; i < weighted_.size(); ++i) {
+      factors_[tables_.size() + i].values = weights.empty() ? Values(at(states(weighted_[i])), 1) : weights[i];
     }
     const double log_scale = fold_logs(program, evidence);
     for (const Group& group : groups_) {
       Values& values = factors_[group.steps[0]].values;
       values.resize(group.logs.size());
       std::transform(group.logs.begin(), group.logs.end(), values.begin(),
-                     [](double x) { return x < -700 ? 0 : std::exp(x); });
+                     [](double x) { return x < lowest_log ? 0 : std::exp(x); });
     }
     Beliefs beliefs = read(*tree_, tree_->propagate(factors_));
-    // One contraction that loses this much may have flushed configurations that matter.
-    needed_logs_ = !beliefs.possible() || tree_->deepest_drop() < -200;
-    if (needed_logs_) beliefs = propagate_logs();
+    needed_logs_ = !beliefs.possible() || tree_->deepest_drop() < deepest_safe_drop;
+    if (needed_logs_) {
+      const std::vector<Table<Weight>> factors = log_factors();
+      DiscreteTree<Weight> tree(*plan_);
+      beliefs = read(tree, tree.propagate(factors));
+    }
+    assert_that(std::ranges::all_of(beliefs.masses, is_distribution), "masses are not negative, and sum to 1");
     beliefs.log_evidence = beliefs.log_total + log_scale;
     for (std::size_t v = 0; v < tables_.size() && beliefs.possible(); ++v) {
       if (evidence && tables_[v].log_boost != 0) beliefs.log_evidence -= beliefs.masses[v][1] * tables_[v].log_boost;
@@ -114,17 +116,14 @@ class SelectorNetwork {
 
   /// Whether the posterior lies where a kernel's tail is about to underflow, and so may really lie farther out.
   [[nodiscard]] bool is_at_range_limit(const Program& program, const Beliefs& beliefs) const {
-    const auto mode = [&](int variable) {
-      const Values& masses = beliefs.masses[at(variable)];
-      return static_cast<std::size_t>(std::max_element(masses.begin(), masses.end()) - masses.begin());
-    };
+    const auto mode = [&](int variable) { return heaviest(beliefs.masses[at(variable)]); };
     for (int variable = 0; needed_logs_ && variable < program.size(); ++variable) {
       const Table<double>& table = factors_[at(variable)];
       if (program.step(variable).kind != Step::Kind::draw || table.row_start.empty()) continue;
       std::size_t row = 0;
       for (const int input : program.step(variable).inputs) row = row * at(states(input)) + mode(input);
       const std::size_t entry = table.row_start[row] + mode(variable) - table.first_state[row];
-      if (entry < table.row_start[row] || entry >= table.row_start[row + 1] || table.values[entry] < 1e-260)
+      if (entry < table.row_start[row] || entry >= table.row_start[row + 1] || table.values[entry] < nearly_underflown)
         return true;
     }
     return false;
@@ -154,6 +153,10 @@ class SelectorNetwork {
  private:
   using Weight = LogWeight<double>;
 
+  static constexpr double lowest_log = -700;           // Its exp is still a normal double.
+  static constexpr double deepest_safe_drop = -200;    // A contraction that loses more may flush states that matter.
+  static constexpr double nearly_underflown = 1e-260;  // A Gaussian tail at 34.5 sd. The tables' rows end at 37.
+
   /// Priors and likelihoods over the same selectors, multiplied while they are logs. The first step's factor holds
   /// them.
   struct Group {
@@ -178,7 +181,7 @@ class SelectorNetwork {
       }
       all.push_back({std::move(scope), densities_[v]});
     }
-    for (const int variable : tilted_) all.push_back({{variable}});
+    for (const int variable : weighted_) all.push_back({{variable}});
     return all;
   }
 
@@ -217,14 +220,13 @@ class SelectorNetwork {
     return factors;
   }
 
-  [[nodiscard]] Beliefs propagate_logs() const {
-    const std::vector<Table<Weight>> factors = log_factors();
-    DiscreteTree<Weight> tree(*plan_);
-    return read(tree, tree.propagate(factors));
+  static bool is_distribution(const Values& masses) {
+    constexpr double rounding = 1e-6;
+    return std::ranges::min(masses) >= 0 && std::abs(std::reduce(masses.begin(), masses.end()) - 1) < rounding;
   }
 
   static double plain(double mass) { return mass; }
-  static double plain(LogWeight<double> mass) { return std::exp(mass.log); }
+  static double plain(Weight mass) { return std::exp(mass.log); }
 
   template <class Scalar>
   [[nodiscard]] Beliefs read(const DiscreteTree<Scalar>& tree, double log_total) const {
@@ -242,7 +244,7 @@ class SelectorNetwork {
   std::vector<SelectorTable> tables_;  // Only logs keep their values here.
   std::vector<Table<double>> factors_;
   Values densities_;
-  std::vector<int> tilted_;
+  std::vector<int> weighted_;
   std::vector<Group> groups_;
   std::optional<TreePlan> plan_;
   std::optional<DiscreteTree<double>> tree_;

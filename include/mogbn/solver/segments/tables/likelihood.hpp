@@ -20,7 +20,7 @@ class LogSum {
   void add(double log, double factor) {
     if (!(factor > 0 && log > -infinity)) return;
     if (log <= top_) {
-      if (log > top_ - 60) sum_ += log == top_ ? factor : factor * std::exp(log - top_);
+      if (log > top_ - below_rounding) sum_ += log == top_ ? factor : factor * std::exp(log - top_);
       return;
     }
     sum_ = factor + (sum_ > 0 ? sum_ * std::exp(top_ - log) : 0);
@@ -31,6 +31,8 @@ class LogSum {
   double take() { return sum_ > 0 ? std::exchange(top_, -infinity) + std::log(std::exchange(sum_, 0)) : -infinity; }
 
  private:
+  static constexpr double below_rounding = 60;  // e^-60 is 1e-26, which leaves room for unequal factors.
+
   double top_ = -infinity;
   double sum_ = 0;
 };
@@ -59,7 +61,8 @@ struct ValueSink {
   Normalisers normalisers{};
 
   void point(double x, double weight) {
-    if (nearly_equal(x, value, 1e-9)) mass.add(0, weight);
+    constexpr double digits_given = 1e-9;  // An observed value is typed or printed, and so rounded.
+    if (nearly_equal(x, value, digits_given)) mass.add(0, weight);
   }
   void ramp(const Ramp& ramp, double weight) { density.add(0, weight * ramp.density(value)); }
   void kernel(const Kernel& kernel, double width, double weight) {
@@ -80,19 +83,19 @@ class RecordedShapes {
     ends_.reserve(grid.rows());
     grid.for_each_row([&](const Box& box) { add_shapes(*this, program, step, grid, box); },
                       [&] {
-                        ends_.push_back({bells_.size(), ramps_.size(), kernels_.size()});
+                        ends_.push_back({gaussians_.size(), ramps_.size(), kernels_.size()});
                       });
   }
 
   /// Whether one mesh suits all values. It does not if point masses stand beside densities, or if the likelihood jumps
   /// at a place that moves with the value.
   [[nodiscard]] bool suits_any_value() const {
-    const bool mixed = counts_ > 0 && counts_ < bells_.size() + ramps_.size() + kernels_.size();
+    const bool mixed = counts_ > 0 && counts_ < gaussians_.size() + ramps_.size() + kernels_.size();
     return !has_points_ && !mixed && !has_moving_end_;
   }
-  /// The nominal time of `fill`.
+  /// The nominal time of `fill`, from empirical nanoseconds for each kind of shape.
   [[nodiscard]] double seconds() const {
-    return 1e-9 * static_cast<double>(10 * bells_.size() + 2 * ramps_.size() + 40 * kernels_.size());
+    return 1e-9 * static_cast<double>(10 * gaussians_.size() + 2 * ramps_.size() + 40 * kernels_.size());
   }
 
   /// The log likelihood of each row.
@@ -101,10 +104,10 @@ class RecordedShapes {
     ValueSink sink{value};
     LogSum& total = counts_ > 0 ? sink.mass : sink.density;
     for (std::size_t row = 0; row < ends_.size(); ++row) {
-      for (; next.bell < ends_[row].bell; ++next.bell) {
-        const Bell& bell = bells_[next.bell];
-        const double z = (value - bell.mean) * bell.precision;
-        total.add(-z * z / 2, bell.height);
+      for (; next.gaussian < ends_[row].gaussian; ++next.gaussian) {
+        const Gaussian& gaussian = gaussians_[next.gaussian];
+        const double z = (value - gaussian.mean) * gaussian.precision;
+        total.add(-z * z / 2, gaussian.height);
       }
       for (; next.ramp < ends_[row].ramp; ++next.ramp) {
         const auto& [ramp, weight] = ramps_[next.ramp];
@@ -132,14 +135,14 @@ class RecordedShapes {
     if (width > 0) {
       kernels_.push_back({kernel, width, weight, 0});
     } else if (kernel.family() == Family::normal) {
-      bells_.push_back({kernel.offset(), 1 / scale, weight / scale * std::exp(log_normal_density(0))});
+      gaussians_.push_back({kernel.offset(), 1 / scale, weight / scale * std::exp(log_normal_density(0))});
     } else {
       kernels_.push_back({kernel, 0, weight / scale, normalisers_(kernel.law())});
     }
   }
 
  private:
-  struct Bell {
+  struct Gaussian {
     double mean;
     double precision;
     double height;
@@ -151,13 +154,13 @@ class RecordedShapes {
     double log_normaliser;
   };
   struct Ends {
-    std::size_t bell = 0;
+    std::size_t gaussian = 0;
     std::size_t ramp = 0;
     std::size_t kernel = 0;
   };
 
   void note_ends(Range support) {
-    constexpr std::size_t most_fixed = 8;
+    constexpr std::size_t most_fixed = 8;  // A few rows can have ends of their own. A moving end has one in each.
     for (const double end : {support.low, support.high}) {
       if (!std::isfinite(end) || has_moving_end_) continue;
       if (std::count(support_ends_.begin(), support_ends_.end(), end) == 0) support_ends_.push_back(end);
@@ -167,7 +170,7 @@ class RecordedShapes {
 
   std::vector<double> support_ends_;
   bool has_moving_end_ = false;
-  std::vector<Bell> bells_;
+  std::vector<Gaussian> gaussians_;
   std::vector<std::pair<Ramp, double>> ramps_;
   std::vector<Other> kernels_;
   std::vector<Ends> ends_;

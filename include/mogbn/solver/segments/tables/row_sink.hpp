@@ -52,7 +52,7 @@ class RowSink {
       return;
     }
     // Each side's mass is a difference of squares, counted from its own foot.
-    const double least = 1e-16 * (ramp.high - ramp.low);
+    const double least = 1e-16 * (ramp.high - ramp.low);  // A narrower side is rounding.
     const double rising = ramp.peak - ramp.low > least ? scale / (ramp.peak - ramp.low) : 0;
     const double falling = ramp.high - ramp.peak > least ? scale / (ramp.high - ramp.peak) : 0;
     for_each_cell(ramp, [&](double low, double high) {
@@ -78,10 +78,7 @@ class RowSink {
   /// Appends the row and starts the next.
   void finish(SelectorTable& table) {
     table.first_state.push_back(static_cast<std::uint32_t>(first_ < last_ ? first_ : 0));
-    for (std::size_t k = first_; k < last_; ++k) {
-      const double mass = std::exchange(row_[k], 0);
-      table.values.push_back(mass);
-    }
+    for (std::size_t k = first_; k < last_; ++k) table.values.push_back(std::exchange(row_[k], 0));
     table.row_start.push_back(static_cast<std::uint32_t>(table.values.size()));
     first_ = row_.size();
     last_ = 0;
@@ -121,6 +118,7 @@ class RowSink {
   /// Goes outwards from the centre, in differences of the tail on that side, which keep their relative accuracy.
   template <class Shape>
   void spread(const Shape& shape, double centre, double floor, double weight) {
+    constexpr double least = 1e-299;  // A Gaussian tail at 37 sd, just above where products turn denormal.
     const std::size_t middle = cell_after(centre);
     double edge = not_a_number;
     double beyond = 1;
@@ -131,11 +129,11 @@ class RowSink {
       row_[k] += from > beyond ? weight * (from - beyond) : 0;
     };
     std::size_t last = middle;
-    for (; last + 1 < spans_.size() && beyond > 1e-299; ++last) step(last, spans_[last].low, spans_[last].high, true);
+    for (; last + 1 < spans_.size() && beyond > least; ++last) step(last, spans_[last].low, spans_[last].high, true);
     edge = not_a_number;
     beyond = 1;
     std::size_t first = middle;
-    for (; first > 0 && beyond > 1e-299; --first) step(first - 1, spans_[first - 1].high, spans_[first - 1].low, false);
+    for (; first > 0 && beyond > least; --first) step(first - 1, spans_[first - 1].high, spans_[first - 1].low, false);
     touch(first, last);
   }
 

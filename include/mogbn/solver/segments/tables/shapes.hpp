@@ -32,8 +32,10 @@ struct Ramp {
 
 template <class Sink>
 void add_ramp(Sink& sink, const Ramp& ramp, double weight) {
+  constexpr double rounding = 1e-14;    // Over |x|. A function that changes less across a box is constant there.
+  constexpr double narrowest = 1e-140;  // A triangle's density divides by two widths.
   if (!std::isfinite(ramp.high - ramp.low)) return;
-  if (ramp.high - ramp.low <= std::max(1e-14 * std::abs(ramp.low), 1e-140)) {
+  if (ramp.high - ramp.low <= std::max(rounding * std::abs(ramp.low), narrowest)) {
     sink.point(ramp.low, weight);
   } else {
     sink.ramp(ramp, weight);
@@ -151,6 +153,11 @@ class BoxKernels {
 /// Where its parameters are invalid the mass is dropped, or put at 0 if `lenient`.
 template <class Sink>
 void add_draw(Sink& sink, const Step& step, const Grid& grid, const Box& box, bool lenient) {
+  // The movement, in spreads, beyond which the shape is frozen.
+  constexpr double if_reshaped = 1.5;  // Freezing has an error of its own. This and the next are empirical.
+  constexpr double if_shifted = 0.7;   // Freezing is exact, but dearer.
+  constexpr double if_normal = 0.01;   // Its smeared CDF is as cheap as two Gauss points, but cancels when narrower.
+  constexpr double if_edged = 1e-6;    // Gauss points would miss where the edge of a density passes the observed value.
   const BoxKernels kernels(step, grid, box);
   const auto add = [&](const Kernel& kernel, double width, double weight) {
     if (!kernel.valid()) {
@@ -169,10 +176,9 @@ void add_draw(Sink& sink, const Step& step, const Grid& grid, const Box& box, bo
     const double movement = kernels.movement(reshaped);
     const Range support = middle.support();
     const bool has_edge = std::isfinite(support.low) || std::isfinite(support.high);
-    // A kernel that only shifts is integrated exactly at any width, which an edge in its density needs.
-    double least = has_edge && step.observed ? 1e-6 : 0.7;
-    if (middle.family() == Family::normal && !step.observed) least = 0.01;  // That is as cheap as two Gauss points.
-    if (reshaped) least = 1.5;
+    double least = has_edge && step.observed ? if_edged : if_shifted;
+    if (middle.family() == Family::normal && !step.observed) least = if_normal;
+    if (reshaped) least = if_reshaped;
     if (movement > least * middle.bulk().spread) return add(middle, movement, box.share);
   }
   for_each_gauss_point(box, [&](const auto& place, double weight) {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <span>
 #include <utility>
 #include <vector>
 
@@ -17,7 +16,7 @@ namespace mogbn::detail::segments {
 /// The log masses of a step that has no segmented inputs, and so one shape a row.
 struct PriorSink {
   const Mesh& mesh;
-  std::span<double> row;
+  double* row;
 
   void point(double x, double /*weight*/) const {
     if (const auto state = mesh.state_of(x)) row[*state] = 0;
@@ -53,21 +52,32 @@ inline SelectorTable value_table(const Program& program, const Step& step, const
   const double top_point = *std::max_element(points.begin(), points.end());
   if (top_point == -infinity) return {.values = std::move(densities), .logs = true};
   if (top_density == -infinity) return {.values = std::move(points), .logs = true};
-  constexpr double log_advantage = 100;
+  constexpr double log_advantage = 100;  // Beyond any rounding, and far from underflow.
   SelectorTable table{.states = 2, .logs = true, .log_boost = top_density - top_point + log_advantage};
   for (std::size_t row = 0; row < grid.rows(); ++row)
     table.values.insert(table.values.end(), {densities[row], points[row] + table.log_boost});
   return table;
 }
 
+/// Calls `add(entries, weight)` with a choice's slots at each Gauss point, and `finish()` after each row.
+template <class Add, class Finish>
+void for_each_choice(const Step& step, const Grid& grid, const Add& add, const Finish& finish) {
+  std::vector<double> entries(step.slots.size());
+  const auto visit = [&](const Box& box) {
+    for_each_gauss_point(box, [&](const auto& place, double weight) {
+      for (std::size_t state = 0; state < entries.size(); ++state) entries[state] = grid.inside(state, box, place);
+      add(entries, weight);
+    });
+  };
+  grid.for_each_row(visit, finish);
+}
+
 /// Of a discrete node whose state is observed.
 inline SelectorTable state_table(const Step& step, const Grid& grid, std::size_t seen) {
   SelectorTable table{.logs = true};
   table.values.reserve(grid.rows());
-  std::vector<double> entries(step.slots.size());
   LogSum sum;
-  const auto add = [&](const Box& box, const auto& place, double weight) {
-    for (std::size_t state = 0; state < entries.size(); ++state) entries[state] = grid.inside(state, box, place);
+  const auto add = [&](std::vector<double>& entries, double weight) {
     if (!step.logits) {
       normalise_row<double>(entries, false);
       return sum.add(0, weight * entries[seen]);
@@ -77,11 +87,7 @@ inline SelectorTable state_table(const Step& step, const Grid& grid, std::size_t
     for (const double logit : entries) total += logit == top ? 1 : std::exp(logit - top);
     sum.add(entries[seen] == top ? 0 : entries[seen] - top, weight / total);
   };
-  grid.for_each_row(
-      [&](const Box& box) {
-        for_each_gauss_point(box, [&](const auto& place, double weight) { add(box, place, weight); });
-      },
-      [&] { table.values.push_back(sum.take()); });
+  for_each_choice(step, grid, add, [&] { table.values.push_back(sum.take()); });
   return table;
 }
 
@@ -89,19 +95,13 @@ inline SelectorTable choice_table(const Step& step, const Grid& grid) {
   const std::size_t states = step.slots.size();
   SelectorTable table{.values = std::vector<double>(grid.rows() * states), .states = states};
   double* row = table.values.data();
-  std::vector<double> entries(states);
-  const auto add = [&](const Box& box, const auto& place, double weight) {
-    for (std::size_t state = 0; state < states; ++state) entries[state] = grid.inside(state, box, place);
+  const auto add = [&](std::vector<double>& entries, double weight) {
     normalise_row<double>(entries, step.logits);
     for (std::size_t state = 0; state < states; ++state) {
       if (entries[state] > 0) row[state] += weight * entries[state] * (step.weights.empty() ? 1 : step.weights[state]);
     }
   };
-  grid.for_each_row(
-      [&](const Box& box) {
-        for_each_gauss_point(box, [&](const auto& place, double weight) { add(box, place, weight); });
-      },
-      [&] { row += states; });
+  for_each_choice(step, grid, add, [&] { row += states; });
   return table;
 }
 
@@ -111,15 +111,14 @@ inline SelectorTable selector_table(const Program& program, const Step& step, co
     return step.observed ? state_table(step, grid, static_cast<std::size_t>(*step.observed)) : choice_table(step, grid);
   }
   if (step.observed) return value_table(program, step, grid);
+  mesh.assert_ordered();
   SelectorTable table{.states = mesh.states()};
   if (program.width(step.inputs) == 0) {
     table.logs = true;
     table.values.assign(grid.rows() * table.states, -infinity);
-    PriorSink sink{mesh, {table.values.data(), table.states}};
+    PriorSink sink{mesh, table.values.data()};
     grid.for_each_row([&](const Box& box) { add_shapes(sink, program, step, grid, box); },
-                      [&] {
-                        sink.row = {sink.row.data() + table.states, table.states};
-                      });
+                      [&] { sink.row += table.states; });
     return table;
   }
   table.first_state.reserve(grid.rows());

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <functional>
+
+#include <mogbn/solver/budget.hpp>
+#include <mogbn/solver/segments/refine/cost.hpp>
+
+// When a refinement ends, and which level it solves next. Nothing here solves a network or reads the clock.
+namespace mogbn::detail::segments {
+
+/// What is known once a level is solved.
+struct LevelRecord {
+  int parts = 1;                 ///< The pieces of each base cell.
+  bool possible = true;          ///< Whether the evidence has any mass at this level.
+  bool may_search = true;        ///< Whether the search may run once more.
+  double cell_error = infinity;  ///< From the width of the cells. It is the only error that finer levels shrink.
+  double strayed = 0;            ///< The mass in guard cells.
+  double lost = 0;               ///< See `Base::lost`.
+  double seconds = 0;            ///< The nominal time of this level,
+  double total_seconds = 0;      ///< and of all so far.
+
+  [[nodiscard]] double error() const { return cell_error + strayed + lost; }
+};
+
+enum class Verdict : std::uint8_t {
+  converged,
+  go_on,         ///< To a finer level.
+  search_again,  ///< The base is in the wrong place.
+  stalled,       ///< Finer cells would not help.
+  out_of_work    ///< The next level does not fit the budget.
+};
+
+struct Decision {
+  Verdict verdict;
+  int parts = 1;  ///< Of the next level,
+  Cost cost{};    ///< and its forecast.
+};
+
+/// Below this nominal time, a level is not worth saving.
+inline constexpr double costly_seconds = 0.02;
+
+/// Doubling shows the error's trend best. A costly network takes a smaller step if that may do, or if only that fits.
+inline Decision next_level(const LevelRecord& last, double tolerance, const Budget& budget,
+                           const std::function<Cost(int parts)>& forecast) {
+  constexpr double dear_seconds = 0.3;  // Empirical: from here on, two small steps are a better bet than a doubling.
+  constexpr double within_reach = 2;    // Tolerances. Half as many parts again cut the error by 1.7 to 5 times.
+  const auto attempt = [&](int parts) {
+    const int even = (parts + 1) / 2 * 2;  // It is extrapolated from the level of half as many.
+    const Cost cost = forecast(even);
+    return Decision{
+        budget.affords(cost.seconds, cost.bytes, last.total_seconds) ? Verdict::go_on : Verdict::out_of_work, even,
+        cost};
+  };
+  if (last.parts <= 2 || last.seconds < costly_seconds) return attempt(2 * last.parts);
+  Decision next{Verdict::out_of_work};
+  if (last.seconds < dear_seconds && last.cell_error > within_reach * tolerance) next = attempt(2 * last.parts);
+  if (next.verdict != Verdict::go_on) next = attempt(last.parts + last.parts / 2);
+  if (next.verdict != Verdict::go_on) next = attempt(last.parts + last.parts / 4);
+  return next;
+}
+
+/// `is_rough` says whether the level shows detail that its base knows nothing of. It and `forecast` take time, so they
+/// are asked only when the verdict turns on them.
+inline Decision decide(const LevelRecord& last, double tolerance, const Budget& budget,
+                       const std::function<Cost(int parts)>& forecast, const std::function<bool()>& is_rough) {
+  constexpr double most_strayed = 1.0 / 3;  // Tolerances. More leaves too little for the cells' error.
+  constexpr double far_off = 4;             // Tolerances. A smaller error is about one halving away, on any base.
+  constexpr int most_parts = 1024;          // An error that outlasts ten halvings is not one of the cells' width.
+  const Verdict give_up_base = last.may_search ? Verdict::search_again : Verdict::stalled;
+  if (!last.possible) return {give_up_base};
+  if (last.error() <= tolerance) return {Verdict::converged};
+  // It takes two extrapolations to know the cells' error, unless no cell can be cut.
+  if (last.parts > 2 || last.cell_error == 0) {
+    if (last.may_search && last.strayed > most_strayed * tolerance) return {Verdict::search_again};
+    if (last.may_search && last.cell_error > far_off * tolerance && is_rough()) return {Verdict::search_again};
+    if (last.cell_error < std::max(tolerance, last.lost) / 2) return {Verdict::stalled};  // Most of the error stays.
+  }
+  const Decision next = next_level(last, tolerance, budget, forecast);
+  return next.parts <= most_parts ? next : Decision{give_up_base};
+}
+
+}  // namespace mogbn::detail::segments
