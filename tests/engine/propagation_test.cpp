@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cfenv>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <numbers>
 #include <random>
 #include <string>
@@ -131,6 +133,25 @@ TEST_CASE("A state that one finding makes far less likely than any double can st
   tables.set_value(y, 41);
   CHECK_THAT(tables.run(), Catch::WithinRel(-800 - std::log(4 * std::numbers::pi), 1e-14));
   CHECK_THAT(tables.probability(a, 0), Catch::WithinRel(std::exp(-40.5), 1e-11));
+}
+
+TEMPLATE_TEST_CASE("A run leaves the caller's underflow and overflow flags as they were", "", double, long double) {
+  const int before = GENERATE(0, FE_UNDERFLOW, FE_OVERFLOW, FE_UNDERFLOW | FE_OVERFLOW);
+  const TestType reading = GENERATE(1, 1000);  // At 1000 the weight of A = 1 underflows, and the tree turns to logs.
+  mogbn::ClgNetwork<TestType> net;
+  const int a = net.add({"A", 2, {}, {}, {0.5, 0.5}});
+  const int b = net.add({"B", 2, {a}, {}, {0.75, 0.25, 0.25, 0.75}});
+  const int x = net.add({"X", 0, {a}, {}, {1, 40, 1, 0}});
+  mogbn::Propagation tables(mogbn::JunctionTree(net, {.observed = {x}, .weighed = {b}, .targets = {b}}));
+  tables.set_value(x, reading);
+  std::feclearexcept(FE_ALL_EXCEPT);
+  volatile TestType tiny = std::numeric_limits<TestType>::min();
+  volatile TestType huge = std::numeric_limits<TestType>::max();
+  if ((before & FE_UNDERFLOW) != 0) tiny = tiny * tiny;
+  if ((before & FE_OVERFLOW) != 0) huge = huge * huge;
+  tables.run();
+  CHECK(std::fetestexcept(FE_UNDERFLOW | FE_OVERFLOW) == before);
+  CHECK_THAT(static_cast<double>(tables.probability(b, 0)), Catch::WithinAbs(reading > 20 ? 0.75 : 0.25, 1e-14));
 }
 
 TEST_CASE("A point mass that matches beats a density, in any units") {

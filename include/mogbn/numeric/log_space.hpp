@@ -11,10 +11,6 @@
 
 #include <mogbn/numeric/lanes.hpp>
 
-#if defined(__SSE2__)
-#include <xmmintrin.h>
-#endif
-
 namespace mogbn::detail {
 
 /// The log of zero.
@@ -111,25 +107,5 @@ template <class Scalar>
 Scalar log_of(LogWeight<Scalar> weight) {
   return weight.log;
 }
-
-/// While it lives, this thread reads and writes denormal numbers as zero: on x86 each costs about 150 cycles.
-class FlushDenormals {
- public:
-#if defined(__SSE2__)
-  FlushDenormals() : saved_(_mm_getcsr() & flush_bits) { _mm_setcsr(_mm_getcsr() | flush_bits); }
-  ~FlushDenormals() { _mm_setcsr((_mm_getcsr() & ~flush_bits) | saved_); }
-#else
-  FlushDenormals() {}
-  ~FlushDenormals() {}
-#endif
-  FlushDenormals(const FlushDenormals&) = delete;
-  FlushDenormals& operator=(const FlushDenormals&) = delete;
-
-#if defined(__SSE2__)
- private:
-  static constexpr unsigned flush_bits = 0x8040;  // Flush-to-zero and denormals-are-zero.
-  unsigned saved_;
-#endif
-};
 
 }  // namespace mogbn::detail

@@ -9,9 +9,9 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/clg/detail/linear_map.hpp>
 #include <mogbn/clg/detail/regression.hpp>
 #include <mogbn/clg/detail/scope.hpp>
-#include <mogbn/clg/detail/tape.hpp>
 #include <mogbn/error.hpp>
 
 namespace mogbn::detail::clg {
@@ -31,10 +31,10 @@ class Algebra {
   using Row = Regression<Scalar>;
 
   /// A dry algebra goes through the same steps on empty columns, to measure them.
-  explicit Algebra(bool dry = false) : tape(dry), dry_(dry) {}
+  explicit Algebra(bool dry = false) : map(dry), dry_(dry) {}
 
   /// Records what happens to the intercepts' slots.
-  Tape<Scalar> tape;
+  LinearMap<Scalar> map;
   /// How many numbers were computed, the most in one regression, and the scope with the most configurations.
   double work = 0;
   double largest = 0;
@@ -213,9 +213,9 @@ class Algebra {
         column[i] = std::abs(sum) < rounding_share<Scalar> * std::abs(first) ? 0 : sum;
       }
     }
-    if (p.slot >= 0 || q.slot >= 0) out.slot = tape.open(out.scope);
-    if (p.slot >= 0) tape.add(out.slot, f, p.slot);
-    if (q.slot >= 0) tape.add(out.slot, g, q.slot);
+    if (p.slot >= 0 || q.slot >= 0) out.slot = map.open(out.scope);
+    if (p.slot >= 0) map.add(out.slot, f, p.slot);
+    if (q.slot >= 0) map.add(out.slot, g, q.slot);
     return out;
   }
 

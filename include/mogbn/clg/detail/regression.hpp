@@ -24,7 +24,7 @@ struct Regression {
   /// Columns of `size` numbers, so that each formula is a loop over configurations.
   std::vector<Scalar> columns{};
   std::size_t size = 0;  ///< 0 in a dry run.
-  int slot = -1;         ///< The tape's slot for the part of the intercept that depends on observed values, if any.
+  int slot = -1;  ///< The linear map's slot for the part of the intercept that depends on observed values, if any.
 
   Scalar* variance() { return columns.data(); }
   Scalar* intercept() { return columns.data() + size; }

@@ -26,7 +26,7 @@ struct Collected {
 template <class Scalar>
 class Collector {
  public:
-  /// `states` has one entry per node, which is 0 unless the node is observed. The tape's first slots become the
+  /// `states` has one entry per node, which is 0 unless the node is observed. The linear map's first slots become the
   /// observed values.
   Collector(const Problem<Scalar>& problem, const StrongOrder& order, std::span<const int> states,
             Algebra<Scalar>& algebra)
@@ -39,7 +39,7 @@ class Collector {
 
   Collected<Scalar> run() && {
     result_.complements.resize(inbox_.size());
-    for (int input = 0; input < problem_.inputs; ++input) algebra_.tape.open({});
+    for (int input = 0; input < problem_.inputs; ++input) algebra_.map.open({});
     int rank = 0;
     for (const Equation& equation : order_.equations) {
       if (equation.head >= 0) rank_[equation.head] = rank++;
@@ -64,7 +64,7 @@ class Collector {
     const ClgNode<Scalar>& node = problem_.network.node(equation.node);
     std::vector<int> tail;
     tail.reserve(equation.terms.size());
-    for (const Equation::Term term : equation.terms) tail.push_back(term.variable);
+    for (const Equation::Summand term : equation.terms) tail.push_back(term.variable);
     Row row = algebra_.blank(equation.head, problem_.free_axes(node.given), std::move(tail));
     const Scope given = node.given.empty() ? Scope{} : problem_.axes(node.given);
     first_row_ = entry_of(given, states_);
@@ -82,16 +82,16 @@ class Collector {
     return row;
   }
 
-  /// Puts the observed parents, and the node's own value if it is observed, on the tape.
+  /// Puts the observed parents, and the node's own value if it is observed, on the linear map.
   void enter_values(const ClgNode<Scalar>& node, int own_input, Row& row) {
-    Tape<Scalar>& tape = algebra_.tape;
-    if (order_.exact_observations) {  // A match is judged by the size of its terms, which only the tape follows.
-      row.slot = tape.open(row.scope, row.intercept());
+    LinearMap<Scalar>& map = algebra_.map;
+    if (order_.exact_observations) {  // A match is judged by the size of its terms, which only the linear map follows.
+      row.slot = map.open(row.scope, row.intercept());
       std::fill_n(row.intercept(), row.size, Scalar(0));
     }
     const auto add = [&](int input) {
-      if (row.slot < 0) row.slot = tape.open(row.scope);
-      tape.add(row.slot, gains_.data(), input);
+      if (row.slot < 0) row.slot = map.open(row.scope);
+      map.add(row.slot, gains_.data(), input);
     };
     gains_.assign(row.size, Scalar(-1));
     if (own_input >= 0) add(own_input);

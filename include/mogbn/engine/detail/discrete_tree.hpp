@@ -5,6 +5,7 @@
 #include <mogbn/engine/detail/kernels.hpp>
 #include <mogbn/engine/detail/tree_plan.hpp>
 #include <mogbn/error.hpp>
+#include <mogbn/numeric/float_state.hpp>
 #include <mogbn/numeric/log_space.hpp>
 #include <mogbn/numeric/random.hpp>
 
@@ -126,9 +127,9 @@ class DiscreteTree {
     for (auto step = steps().rbegin(); step != steps().rend(); ++step) {
       if (step->summed.empty()) continue;
       const Scalar total = entry(step->tensor[0], states) / slots_[step->tensor[0]].scale;
-      Draw draw{total * Scalar(static_cast<Real>(unit_uniform(random)))};
-      walk(*step, 0, states, draw);
-      for (std::size_t k = 0; k < step->summed.size(); ++k) states[index(step->summed[k])] = draw.states[k];
+      Pick pick{total * Scalar(static_cast<Real>(unit_uniform(random)))};
+      walk(*step, 0, states, pick);
+      for (std::size_t k = 0; k < step->summed.size(); ++k) states[index(step->summed[k])] = pick.states[k];
     }
   }
 
@@ -142,7 +143,7 @@ class DiscreteTree {
     std::vector<Scalar> copy;  // A factor that had to be expanded or rescaled.
   };
 
-  struct Draw {
+  struct Pick {
     Scalar threshold;
     Scalar reached{};
     std::array<int, 64> states{};
@@ -272,14 +273,14 @@ class DiscreteTree {
   }
 
   /// Adds up the terms of one entry of the result until they pass the threshold, noting the last positive one.
-  bool walk(const Contraction& step, std::size_t depth, std::span<int> states, Draw& draw) const {
+  bool walk(const Contraction& step, std::size_t depth, std::span<int> states, Pick& pick) const {
     if (depth == step.summed.size()) {
       Scalar term(1);
       for (std::size_t slot = 1; slot < step.slots; ++slot) term = term * entry(step.tensor[slot], states);
       if (term == Scalar{}) return false;
-      for (std::size_t k = 0; k < depth; ++k) draw.states[k] = states[index(step.summed[k])];
-      draw.reached += term;
-      return draw.threshold < draw.reached;
+      for (std::size_t k = 0; k < depth; ++k) pick.states[k] = states[index(step.summed[k])];
+      pick.reached += term;
+      return pick.threshold < pick.reached;
     }
     const int variable = step.summed[depth];
     Band band{0, states_of(variable), 0};
@@ -289,7 +290,7 @@ class DiscreteTree {
     }
     for (std::size_t state = band.first; state < band.last; ++state) {
       states[index(variable)] = static_cast<int>(state);
-      if (walk(step, depth + 1, states, draw)) return true;
+      if (walk(step, depth + 1, states, pick)) return true;
     }
     return false;
   }

@@ -19,7 +19,7 @@ class Distributor {
  public:
   using Row = Regression<Scalar>;
 
-  /// Only the cliques between `wanted` and the roots are visited. Records their means on the tape.
+  /// Only the cliques between `wanted` and the roots are visited. Records their means on the linear map.
   Distributor(const Numbered<Row>& complements, const std::vector<int>& wanted, Algebra<Scalar>& algebra)
       : complements_(complements), algebra_(algebra), cliques_(complements.count()) {
     for (const int variable : wanted) cliques_[variable].needed = true;
@@ -29,13 +29,13 @@ class Distributor {
     }
   }
 
-  /// The tape's slot for a variable's mean, over a scope that covers `scope`.
+  /// The linear map's slot for a variable's mean, over a scope that covers `scope`.
   int mean(int variable, const Scope& scope) {
-    Tape<Scalar>& tape = algebra_.tape;
+    LinearMap<Scalar>& map = algebra_.map;
     const int slot = cliques_[variable].mean;
-    if (covers(tape.scope(slot), scope)) return slot;
-    const int wide = tape.open(algebra_.blank(-1, united(tape.scope(slot), scope), {}).scope);
-    tape.add(wide, nullptr, slot);
+    if (covers(map.scope(slot), scope)) return slot;
+    const int wide = map.open(algebra_.blank(-1, united(map.scope(slot), scope), {}).scope);
+    map.add(wide, nullptr, slot);
     return wide;
   }
 
@@ -103,7 +103,7 @@ class Distributor {
     parent.separator.erase(parent.separator.begin());
   }
 
-  /// A complement whose intercept no longer counts, so that nothing more goes on the tape.
+  /// A complement whose intercept no longer counts, so that nothing more goes on the linear map.
   [[nodiscard]] Row detached(int variable) const {
     Row row = complements_[variable];
     row.slot = -1;
@@ -111,18 +111,18 @@ class Distributor {
   }
 
   void record_mean(int variable) {
-    Tape<Scalar>& tape = algebra_.tape;
+    LinearMap<Scalar>& map = algebra_.map;
     const Row* row = &complements_[variable];
     Scope scope = row->scope;
     for (const int parent : row->tail) {
-      const Scope& other = tape.scope(cliques_[parent].mean);
+      const Scope& other = map.scope(cliques_[parent].mean);
       if (!covers(scope, other)) scope = united(scope, other);
     }
     Row wide;
     if (scope != row->scope) row = &(wide = algebra_.extended(*row, scope));
-    const int slot = cliques_[variable].mean = tape.open(scope, row->intercept());
-    if (row->slot >= 0) tape.add(slot, nullptr, row->slot);
-    for (std::size_t k = 0; k < row->tail.size(); ++k) tape.add(slot, row->coefficient(k), cliques_[row->tail[k]].mean);
+    const int slot = cliques_[variable].mean = map.open(scope, row->intercept());
+    if (row->slot >= 0) map.add(slot, nullptr, row->slot);
+    for (std::size_t k = 0; k < row->tail.size(); ++k) map.add(slot, row->coefficient(k), cliques_[row->tail[k]].mean);
   }
 
   const Numbered<Row>& complements_;

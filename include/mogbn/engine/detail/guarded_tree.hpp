@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cfenv>
 #include <cmath>
 #include <cstddef>
 #include <optional>
@@ -12,6 +11,7 @@
 
 #include <mogbn/engine/detail/discrete_tree.hpp>
 #include <mogbn/engine/detail/tree_plan.hpp>
+#include <mogbn/numeric/float_state.hpp>
 #include <mogbn/numeric/log_space.hpp>
 
 namespace mogbn::detail {
@@ -25,17 +25,12 @@ class GuardedTree {
 
   std::vector<Table<Weight>> tables;
 
-  /// Underflow counts from here on, so call it before filling the tables.
-  static void watch() {
-    if (std::fetestexcept(out_of_range) != 0) std::feclearexcept(out_of_range);
-  }
-
   /// Returns the log of the total mass. The tables lack a factor exp(log_scale); `restore(log tables)` overwrites
-  /// those that were scaled with their true values.
+  /// those that were scaled with their true values. A `RangeWatch` must have lived since before the tables were filled.
   template <class Restore>
   Weight propagate(Weight log_scale, const Restore& restore) {
     const Weight log_total = log_scale + plain_.propagate(tables);
-    in_logs_ = !std::isfinite(log_total) || std::fetestexcept(out_of_range) != 0;
+    in_logs_ = !std::isfinite(log_total) || RangeWatch<Weight>::exceeded();
     if (!in_logs_) return log_total;
     if (!careful_) careful_.emplace(plan_);
     log_tables_.resize(tables.size());
@@ -67,7 +62,6 @@ class GuardedTree {
 
  private:
   using Log = LogWeight<Weight>;
-  static constexpr int out_of_range = FE_UNDERFLOW | FE_OVERFLOW;
 
   static void copy_values(std::span<const Log> logs, Weight* out) {
     std::transform(logs.begin(), logs.end(), out, [](Log weight) { return weight.value(); });

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <mogbn/clg/detail/moment_form.hpp>
-#include <mogbn/engine/detail/program.hpp>
+#include <mogbn/engine/detail/evidence_map.hpp>
 #include <mogbn/engine/detail/strong_plan.hpp>
 #include <mogbn/engine/joint_component.hpp>
 #include <mogbn/numeric/log_space.hpp>
@@ -18,10 +18,10 @@ namespace mogbn::detail::clg {
 
 /// The joint query's mixture. `states` holds those of the observed nodes.
 template <class Scalar, class Weight>
-JointMixture<Scalar> joint_mixture(const StrongPlan<Scalar>& plan, const Program<Scalar>& program, const Scalar* values,
-                                   const Weight* weights, Numbered<int> states) {
-  const Chain<Scalar>& chain = program.part().joint;
-  const Scope& scope = program.part().joint_scope;
+JointMixture<Scalar> joint_mixture(const StrongPlan<Scalar>& plan, const EvidenceMap<Scalar>& evidence_map,
+                                   const Scalar* values, const Weight* weights, Numbered<int> states) {
+  const Chain<Scalar>& chain = evidence_map.passes().joint;
+  const Scope& scope = evidence_map.passes().joint_scope;
   std::vector<int> discrete;
   std::vector<int> variables;  // -1 for an observed node.
   std::vector<std::size_t> means;
@@ -33,7 +33,7 @@ JointMixture<Scalar> joint_mixture(const StrongPlan<Scalar>& plan, const Program
     const int variable = variables.emplace_back(plan.order.variable_of[node]);
     const auto link = std::find_if(chain.begin(), chain.end(), [&](const auto& row) { return row.head == variable; });
     means.push_back(variable < 0 ? static_cast<std::size_t>(plan.problem.roles[node].input)
-                                 : program.offset(link->slot));
+                                 : evidence_map.offset(link->slot));
   }
   JointMixture<Scalar> mixture;
   for (std::size_t i = 0; i < table_size(scope); ++i) {
@@ -53,14 +53,15 @@ JointMixture<Scalar> joint_mixture(const StrongPlan<Scalar>& plan, const Program
 
 /// Draws the continuous variables from the roots down, given all discrete states.
 template <class Scalar>
-void draw_variables(const Program<Scalar>& program, const Scalar* values, std::span<const int> states,
+void draw_variables(const EvidenceMap<Scalar>& evidence_map, const Scalar* values, std::span<const int> states,
                     std::mt19937_64& random, Numbered<Scalar>& drawn) {
-  const GaussianPart<Scalar>& part = program.part();
+  const GaussianPasses<Scalar>& passes = evidence_map.passes();
   for (int variable = drawn.count(); variable-- > 0;) {
-    const Regression<Scalar>& row = part.collected.complements[variable];
+    const Regression<Scalar>& row = passes.collected.complements[variable];
     const std::size_t i = entry_of(row.scope, states);
     Scalar x = row.intercept()[i];
-    if (row.slot >= 0) x += values[program.offset(row.slot) + entry_of(part.algebra.tape.scope(row.slot), states)];
+    if (row.slot >= 0)
+      x += values[evidence_map.offset(row.slot) + entry_of(passes.algebra.map.scope(row.slot), states)];
     for (std::size_t k = 0; k < row.tail.size(); ++k) x += row.coefficient(k)[i] * drawn[row.tail[k]];
     drawn[variable] = x + std::sqrt(row.variance()[i]) * static_cast<Scalar>(normal_draw(random));
   }

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include <mogbn/engine/detail/noise_form.hpp>
+#include <mogbn/engine/detail/noise_projection.hpp>
 #include <mogbn/engine/detail/problem.hpp>
 #include <mogbn/engine/detail/weak_marginal.hpp>
 #include <mogbn/mixture/component.hpp>
@@ -53,7 +53,7 @@ class SingleClique {
     constants_ = weights_ + count_;
     variances_ = constants_ + count_;
     list_shares();
-    NoiseForm<Scalar> form(problem);
+    NoiseProjection<Scalar> form(problem);
     std::vector<int> states(observed_states.begin(), observed_states.end());
     for (std::size_t i = 0; i < count_ && trusted_; ++i) {
       set_states(problem.free, i, states);
@@ -146,7 +146,7 @@ class SingleClique {
     }
   }
 
-  void store(const NoiseForm<Scalar>& form, std::size_t configuration) {
+  void store(const NoiseProjection<Scalar>& form, std::size_t configuration) {
     constants_[configuration] += form.log_constant();
     for (std::size_t target = 0; const int node : problem_.continuous) {
       const auto& role = problem_.roles[node];

@@ -13,7 +13,7 @@ namespace mogbn::detail::clg {
 /// The equation of a continuous node, or a partial sum of a long one, over the unobserved continuous variables.
 struct Equation {
   /// A variable, and the input of the node whose coefficient it takes; -1 for a partial sum, which takes 1.
-  struct Term {
+  struct Summand {
     int variable;
     int input;
   };
@@ -21,7 +21,7 @@ struct Equation {
   int head = -1;  ///< -1 if the node is observed.
   bool partial = false;
   bool noiseless = false;  ///< In some configuration.
-  std::vector<Term> terms{};
+  std::vector<Summand> terms{};
 };
 
 /// The first half of a strong triangulation: the order in which the continuous variables are eliminated, all before
@@ -76,8 +76,8 @@ class StrongOrder {
 
   void split(Equation& whole) {
     sort_terms(whole);
-    std::vector<Equation::Term> part;
-    for (const Equation::Term term : whole.terms) {
+    std::vector<Equation::Summand> part;
+    for (const Equation::Summand term : whole.terms) {
       if (part.size() == terms_in_part) {
         equations.push_back({whole.node, variables, true, true, part});
         part = {{variables++, -1}};
@@ -89,7 +89,7 @@ class StrongOrder {
 
   static void sort_terms(Equation& equation) {
     std::sort(equation.terms.begin(), equation.terms.end(),
-              [](Equation::Term a, Equation::Term b) { return a.variable < b.variable; });
+              [](Equation::Summand a, Equation::Summand b) { return a.variable < b.variable; });
   }
 
   /// Ties go to variables with no evidence below them, then to small tables, then to children: none of these makes
@@ -107,7 +107,7 @@ class StrongOrder {
       const int head = vertex(equation->head);
       const bool informed = equation->head < 0 || weights[head] > 1;
       family.clear();
-      for (const Equation::Term term : equation->terms) {
+      for (const Equation::Summand term : equation->terms) {
         family.push_back(vertex(term.variable));
         if (informed) weights[family.back()] = 2;
       }
@@ -133,7 +133,7 @@ class StrongOrder {
     std::for_each(variable_of.begin(), variable_of.end(), renumber);
     for (Equation& equation : equations) {
       renumber(equation.head);
-      for (Equation::Term& term : equation.terms) renumber(term.variable);
+      for (Equation::Summand& term : equation.terms) renumber(term.variable);
       sort_terms(equation);
     }
   }

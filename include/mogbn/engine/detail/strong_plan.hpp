@@ -9,7 +9,7 @@
 #include <vector>
 
 #include <mogbn/engine/detail/discrete_layout.hpp>
-#include <mogbn/engine/detail/gaussian_part.hpp>
+#include <mogbn/engine/detail/gaussian_passes.hpp>
 #include <mogbn/engine/detail/problem.hpp>
 #include <mogbn/engine/detail/strong_order.hpp>
 
@@ -42,8 +42,8 @@ struct StrongPlan {
   /// Each unobserved continuous target's place among the marginals, and each marginal's among the results.
   Numbered<int> marginal_of;
   std::vector<std::size_t> marginal_results;
-  /// The Gaussian part itself, where it is tiny and has no switches, so that a dry run would only double the work.
-  std::shared_ptr<const GaussianPart<Scalar>> ready;
+  /// The passes themselves, where they are tiny and have no switches, so that a dry run would only double the work.
+  std::shared_ptr<const GaussianPasses<Scalar>> ready;
 
   bool feasible = true;
   double work = 0;
@@ -70,11 +70,11 @@ struct StrongPlan {
   void measure() {
     const bool dry = !is_tiny();
     const Numbered<int> states(problem.network.size());
-    const auto part = std::make_shared<const GaussianPart<Scalar>>(problem, order, states, dry);
-    if (!dry) ready = part;
-    for (const auto& row : part->collected.residuals) residual_views.push_back(layout.view_of(row.scope, false));
-    for (const auto& row : part->marginals) marginal_views.push_back(layout.view_of(row.scope, true));
-    if (!problem.query.joint.empty()) joint_view = layout.view_of(part->joint_scope, true);
+    const auto passes = std::make_shared<const GaussianPasses<Scalar>>(problem, order, states, dry);
+    if (!dry) ready = passes;
+    for (const auto& row : passes->collected.residuals) residual_views.push_back(layout.view_of(row.scope, false));
+    for (const auto& row : passes->marginals) marginal_views.push_back(layout.view_of(row.scope, true));
+    if (!problem.query.joint.empty()) joint_view = layout.view_of(passes->joint_scope, true);
     for (const int node : problem.query.targets) {
       if (order.variable_of[node] < 0) continue;
       marginal_of[node] = static_cast<int>(marginal_results.size());
@@ -86,12 +86,12 @@ struct StrongPlan {
     for (const auto& view : layout.views) weights += 2 * configurations(view.scope);
     for (const auto& site : layout.sites) weights += 4 * configurations(layout.views[site.view].scope);
     for (const int node : layout.tables) weights += static_cast<double>(problem.network.node(node).table.size());
-    work = part->algebra.work + part->algebra.tape.numbers() + weights;
-    gaussian_bytes = (part->numbers + weights) * sizeof(Scalar) + bytes_per_node * problem.network.size();
+    work = passes->algebra.work + passes->algebra.map.numbers() + weights;
+    gaussian_bytes = (passes->numbers + weights) * sizeof(Scalar) + bytes_per_node * problem.network.size();
     bytes = gaussian_bytes;
-    feasible = part->algebra.tape.numbers() + weights < most_numbers;
-    widest = variables_of(part->algebra.widest);
-    if (layout.plan) add_tree(*layout.plan, configurations(part->algebra.widest));
+    feasible = passes->algebra.map.numbers() + weights < most_numbers;
+    widest = variables_of(passes->algebra.widest);
+    if (layout.plan) add_tree(*layout.plan, configurations(passes->algebra.widest));
   }
 
   void add_tree(const TreePlan& tree, double widest_size) {

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/engine/detail/program.hpp>
+#include <mogbn/engine/detail/evidence_map.hpp>
 #include <mogbn/engine/detail/readout.hpp>
 #include <mogbn/engine/detail/strong_plan.hpp>
 #include <mogbn/engine/detail/switch_cache.hpp>
@@ -26,19 +26,19 @@ class TreeRun {
   using Weight = typename Problem<Scalar>::Weight;
 
   explicit TreeRun(std::shared_ptr<const StrongPlan<Scalar>> plan)
-      : plan_(std::move(plan)), weighing_(*plan_), programs_(plan_->problem.switches, plan_->gaussian_bytes) {}
+      : plan_(std::move(plan)), weighing_(*plan_), evidence_maps_(plan_->problem.switches, plan_->gaussian_bytes) {}
 
   /// The table of a weighed node.
   std::span<Weight> likelihood(int node) { return weighing_.likelihood(plan_->problem.roles[node].place); }
 
   /// Writes the marginals and returns the log evidence. If that is not finite, nothing may be read.
   Weight run(std::span<const int> states, std::span<const Scalar> inputs, Weight* results) {
-    program_ = &programs_.find(states, *plan_, states);
-    program_->run(inputs, values_, sizes_);
-    const Weight log_evidence = weighing_.run(*program_, values_.data(), states, results);
+    evidence_map_ = &evidence_maps_.find(states, *plan_, states);
+    evidence_map_->run(inputs, values_, sizes_);
+    const Weight log_evidence = weighing_.run(*evidence_map_, values_.data(), states, results);
     if (!std::isfinite(log_evidence)) return log_evidence;
     for (std::size_t k = 0; k < plan_->marginal_views.size(); ++k) {
-      const Regression<Scalar>& row = program_->part().marginals[k];
+      const Regression<Scalar>& row = evidence_map_->passes().marginals[k];
       const int view = plan_->marginal_views[k];
       weak_marginal(row.size, weighing_.posterior(view), means_of(row), row.variance(), weighing_.heaviest(view),
                     results + plan_->marginal_results[k]);
@@ -47,12 +47,12 @@ class TreeRun {
   }
 
   /// Whether a residual's square was too large for the scalar type.
-  [[nodiscard]] bool overflowed() const { return program_->overflowed(values_); }
+  [[nodiscard]] bool overflowed() const { return evidence_map_->overflowed(values_); }
 
   /// An unobserved continuous target's posterior.
   [[nodiscard]] std::vector<Component<Scalar>> components(int node) const {
     const auto k = static_cast<std::size_t>(plan_->marginal_of[node]);
-    const Regression<Scalar>& row = program_->part().marginals[k];
+    const Regression<Scalar>& row = evidence_map_->passes().marginals[k];
     std::vector<Component<Scalar>> parts;
     parts.reserve(row.size);
     for (std::size_t i = 0; i < row.size; ++i) {
@@ -63,14 +63,14 @@ class TreeRun {
   }
 
   [[nodiscard]] JointMixture<Scalar> joint(const Numbered<int>& states) const {
-    return joint_mixture(*plan_, *program_, values_.data(), weighing_.posterior(plan_->joint_view), states);
+    return joint_mixture(*plan_, *evidence_map_, values_.data(), weighing_.posterior(plan_->joint_view), states);
   }
 
   /// A state or value for every node, but 0 for the observed continuous ones.
   std::vector<Scalar> sample(std::mt19937_64& random, Numbered<int> states) {
     weighing_.sample(random, states);
     Numbered<Scalar> variables(plan_->order.variables);
-    draw_variables(*program_, values_.data(), states, random, variables);
+    draw_variables(*evidence_map_, values_.data(), states, random, variables);
     std::vector<Scalar> draw(states.begin(), states.end());
     for (const int node : plan_->problem.continuous) {
       const int variable = plan_->order.variable_of[node];
@@ -81,13 +81,13 @@ class TreeRun {
 
  private:
   [[nodiscard]] const Scalar* means_of(const Regression<Scalar>& row) const {
-    return values_.data() + program_->offset(row.slot);
+    return values_.data() + evidence_map_->offset(row.slot);
   }
 
   std::shared_ptr<const StrongPlan<Scalar>> plan_;
   Weighing<Scalar> weighing_;
-  SwitchCache<Program<Scalar>> programs_;
-  const Program<Scalar>* program_ = nullptr;
+  SwitchCache<EvidenceMap<Scalar>> evidence_maps_;
+  const EvidenceMap<Scalar>* evidence_map_ = nullptr;
   std::vector<Scalar> values_;
   std::vector<Scalar> sizes_;
 };

@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/engine/detail/evidence_map.hpp>
 #include <mogbn/engine/detail/guarded_tree.hpp>
-#include <mogbn/engine/detail/program.hpp>
 #include <mogbn/engine/detail/strong_plan.hpp>
 #include <mogbn/numeric/lanes.hpp>
 #include <mogbn/numeric/log_space.hpp>
@@ -47,22 +47,24 @@ class Weighing {
   std::span<Weight> likelihood(std::size_t k) { return tree_->tables[layout_.tables.size() + k].values; }
 
   /// Writes the free nodes' marginals and returns the log evidence. If that is not finite, nothing may be read.
-  Weight run(const Program<Scalar>& program, const Scalar* values, std::span<const int> states, Weight* results) {
+  Weight run(const EvidenceMap<Scalar>& evidence_map, const Scalar* values, std::span<const int> states,
+             Weight* results) {
     Weight log_total = 0;
     for (const Slice& constant : constants_) log_total += std::log(Weight(*first_of(constant, states)));
     Weight log_scale = 0;
-    if (tree_) tree_->watch();
+    std::optional<RangeWatch<Weight>> watch;
+    if (tree_) watch.emplace();
     for (int site = 0; site < layout_.sites.count(); ++site) {
-      if (layout_.sites[site].factor >= 0) log_scale += exponentiate(program, values, site);
+      if (layout_.sites[site].factor >= 0) log_scale += exponentiate(evidence_map, values, site);
     }
     if (tree_ && !std::isnan(log_scale)) {
       for (const Slice& slice : slices_) cut(slice, states);
-      log_scale = tree_->propagate(log_scale, [&](auto& tables) { write_logs(program, values, tables); });
+      log_scale = tree_->propagate(log_scale, [&](auto& tables) { write_logs(evidence_map, values, tables); });
     }
     log_total += log_scale;
     for (int site = 0; site < layout_.sites.count() && std::isfinite(log_total); ++site) {
       const DiscreteLayout::Site& known = layout_.sites[site];
-      if (known.factor < 0) log_total += weigh_alone(program, values, site, results);
+      if (known.factor < 0) log_total += weigh_alone(evidence_map, values, site, results);
       if (known.factor >= 0 && known.read) tree_->factor_marginal(known.factor, table(known.view));
     }
     if (std::isfinite(log_total)) read_out(results);
@@ -157,13 +159,13 @@ class Weighing {
   }
 
   /// Writes a site's weights as shares of the largest, and returns its log. Point masses of a lower order count as 0.
-  Weight exponentiate(const Program<Scalar>& program, const Scalar* values, int number) {
+  Weight exponentiate(const EvidenceMap<Scalar>& evidence_map, const Scalar* values, int number) {
     const DiscreteLayout::Site& site = layout_.sites[number];
     const std::span<Weight> out =
         site.factor < 0 ? table(site.view) : tree_->tables[static_cast<std::size_t>(site.factor)].values;
-    const Scalar* const logs = values + program.site_offset(number);
+    const Scalar* const logs = values + evidence_map.site_offset(number);
     std::copy_n(logs, out.size(), out.begin());
-    if (const int* const orders = program.orders(number)) {
+    if (const int* const orders = evidence_map.orders(number)) {
       int top = 0;
       for (std::size_t i = 0; i < out.size(); ++i) top = logs[i] > log_zero<Scalar> ? std::max(top, orders[i]) : top;
       for (std::size_t i = 0; i < out.size(); ++i) out[i] = orders[i] == top ? out[i] : log_zero<Weight>;
@@ -172,11 +174,11 @@ class Weighing {
   }
 
   template <class Tables>
-  void write_logs(const Program<Scalar>& program, const Scalar* values, Tables& tables) const {
+  void write_logs(const EvidenceMap<Scalar>& evidence_map, const Scalar* values, Tables& tables) const {
     for (int site = 0; site < layout_.sites.count(); ++site) {
       if (layout_.sites[site].factor < 0) continue;
-      const Scalar* const logs = values + program.site_offset(site);
-      const int* const orders = program.orders(site);
+      const Scalar* const logs = values + evidence_map.site_offset(site);
+      const int* const orders = evidence_map.orders(site);
       auto& out = tables[static_cast<std::size_t>(layout_.sites[site].factor)].values;
       for (std::size_t i = 0; i < out.size(); ++i) {
         out[i] = LogWeight<Weight>::from_log(logs[i], orders == nullptr ? 0 : orders[i]);
@@ -185,8 +187,8 @@ class Weighing {
   }
 
   /// A site that is a connected part by itself only has to be normalised.
-  Weight weigh_alone(const Program<Scalar>& program, const Scalar* values, int site, Weight* results) {
-    const Weight log_scale = exponentiate(program, values, site);
+  Weight weigh_alone(const EvidenceMap<Scalar>& evidence_map, const Scalar* values, int site, Weight* results) {
+    const Weight log_scale = exponentiate(evidence_map, values, site);
     const int view = layout_.sites[site].view;
     Weight* const weights = table(view).data();
     std::size_t size = views_[view].size;

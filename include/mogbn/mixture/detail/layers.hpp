@@ -15,7 +15,7 @@ namespace mogbn::detail::mix {
 
 /// What a mixture has at one place: the mass strictly below, at and strictly above it, and the density.
 template <class Real>
-struct Reading {
+struct MassAround {
   Real below = 0;
   Real at = 0;
   Real above = 0;
@@ -68,8 +68,8 @@ class Layers {
             std::min(range.high, std::numeric_limits<Real>::max())};
   }
 
-  [[nodiscard]] Reading<Real> read(Real x) const {
-    Reading<Real> sum;
+  [[nodiscard]] MassAround<Real> read(Real x) const {
+    MassAround<Real> sum;
     for (const Layer& layer : layers_) {
       const auto [first, last] = reaching(layer, x);
       sum.below += layer.below[first];
@@ -128,7 +128,7 @@ class Layers {
     return {static_cast<std::size_t>(first - begin), static_cast<std::size_t>(last - begin)};
   }
 
-  void add(const Component<Real>& c, Real x, Reading<Real>& sum) const {
+  void add(const Component<Real>& c, Real x, MassAround<Real>& sum) const {
     if (c.sd == 0) {
       sum.at += c.weight;
       return;

@@ -48,7 +48,7 @@ class Quantiles {
 
  private:
   /// cdf - p, from the nearer tail.
-  static Real excess(const Reading<Real>& here, Real p) {
+  static Real excess(const MassAround<Real>& here, Real p) {
     return 2 * p > 1 ? (1 - p) - here.above : here.below + here.at - p;
   }
 
@@ -61,7 +61,7 @@ class Quantiles {
     Real last_step = high - low;
     Real step_before = last_step;
     while (true) {
-      const Reading<Real> here = layers_.read(x);
+      const MassAround<Real> here = layers_.read(x);
       const Real error = excess(here, p);
       if (std::abs(error) <= enough_ * wanted) return x;
       (error < 0 ? low : high) = x;

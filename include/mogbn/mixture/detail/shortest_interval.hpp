@@ -84,7 +84,7 @@ class Windows {
           std::partition_point(atoms.begin(), atoms.end(), [end](const auto& c) { return c.mean < end; });
       const auto last = place + std::min(each_side, atoms.end() - place);
       for (auto atom = place - std::min(each_side, place - atoms.begin()); atom != last; ++atom) {
-        const Reading<Real> here = quantile_.layers().read(atom->mean);
+        const MassAround<Real> here = quantile_.layers().read(atom->mean);
         at(upper ? 1 - here.above - mass_ : here.below, {found.low, found.high});
       }
     }

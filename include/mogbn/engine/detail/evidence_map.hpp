@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/clg/detail/tape.hpp>
-#include <mogbn/engine/detail/gaussian_part.hpp>
+#include <mogbn/clg/detail/linear_map.hpp>
+#include <mogbn/engine/detail/gaussian_passes.hpp>
 #include <mogbn/engine/detail/strong_plan.hpp>
 #include <mogbn/numeric/lanes.hpp>
 #include <mogbn/numeric/log_space.hpp>
@@ -20,54 +20,54 @@ namespace mogbn::detail::clg {
 /// The way from observed values to all means and to each site's log weights, for given states of the switches:
 /// a linear map, a square of each residual, and sums.
 template <class Scalar>
-class Program {
+class EvidenceMap {
  public:
-  Program(const StrongPlan<Scalar>& plan, std::span<const int> states)
-      : part_(plan.ready ? *plan.ready : GaussianPart<Scalar>(plan.problem, plan.order, states, false)) {
-    Tape<Scalar>& tape = part_.algebra.tape;
-    const std::vector<Regression<Scalar>> residuals = std::move(part_.collected.residuals);
-    first_residual_ = tape.image().size();
+  EvidenceMap(const StrongPlan<Scalar>& plan, std::span<const int> states)
+      : passes_(plan.ready ? *plan.ready : GaussianPasses<Scalar>(plan.problem, plan.order, states, false)) {
+    LinearMap<Scalar>& map = passes_.algebra.map;
+    const std::vector<Regression<Scalar>> residuals = std::move(passes_.collected.residuals);
+    first_residual_ = map.image().size();
     std::vector<int> slots;
     for (const Regression<Scalar>& row : residuals) {
-      tape.add(slots.emplace_back(tape.open(row.scope, row.intercept())), nullptr, row.slot);
+      map.add(slots.emplace_back(map.open(row.scope, row.intercept())), nullptr, row.slot);
       for (std::size_t i = 0; i < row.size; ++i) {
         if (row.variance()[i] < 0) atoms_.push_back(first_residual_ + scales_.size());
         scales_.push_back(row.variance()[i] < 0 ? 0 : std::sqrt(Scalar(0.5)) / std::sqrt(row.variance()[i]));
       }
     }
-    squares_ = tape.end();
+    squares_ = map.end();
     for (const auto& site : plan.layout.sites) open_site(plan, site);
     for (std::size_t k = 0; k < residuals.size(); ++k) {
       // Where scopes grow along a chain, each sum goes into the next, so that only the last is as large as the site.
       const int site = plan.layout.views[plan.residual_views[k]].site;
       const bool onwards = k + 1 < residuals.size() && plan.layout.views[plan.residual_views[k + 1]].site == site &&
                            residuals[k + 1].size > 1 && covers(residuals[k + 1].scope, residuals[k].scope);
-      tape.add(onwards ? slots[k + 1] : site_slots_[site], nullptr, slots[k]);
+      map.add(onwards ? slots[k + 1] : site_slots_[site], nullptr, slots[k]);
       add_constants(residuals[k], site);
     }
   }
 
   /// Fills `values`. `sizes` is scratch.
   void run(std::span<const Scalar> inputs, std::vector<Scalar>& values, std::vector<Scalar>& sizes) const {
-    const Tape<Scalar>& tape = part_.algebra.tape;
-    values = tape.image();
+    const LinearMap<Scalar>& map = passes_.algebra.map;
+    values = map.image();
     std::copy(inputs.begin(), inputs.end(), values.begin());
     if (!atoms_.empty()) {
       sizes.resize(values.size());
       std::transform(values.begin(), values.end(), sizes.begin(), [](Scalar x) { return std::abs(x); });
-      tape.run_magnitudes(sizes.data(), squares_);
+      map.run_magnitudes(sizes.data(), squares_);
     }
-    tape.run(values.data(), {}, squares_);
+    map.run(values.data(), {}, squares_);
     for (const std::size_t i : atoms_) {
       sizes[i] = std::abs(values[i]) <= rounding_share<Scalar> * sizes[i] ? 0 : log_zero<Scalar>;
     }
     square(values.data() + first_residual_, scales_.data(), scales_.size());
     for (const std::size_t i : atoms_) values[i] = sizes[i];
-    tape.run(values.data(), squares_, tape.end());
+    map.run(values.data(), squares_, map.end());
   }
 
-  [[nodiscard]] const GaussianPart<Scalar>& part() const { return part_; }
-  [[nodiscard]] std::size_t offset(int slot) const { return part_.algebra.tape.offset(slot); }
+  [[nodiscard]] const GaussianPasses<Scalar>& passes() const { return passes_; }
+  [[nodiscard]] std::size_t offset(int slot) const { return passes_.algebra.map.offset(slot); }
   /// Where a site's log weights are in the values.
   [[nodiscard]] std::size_t site_offset(int site) const { return offset(site_slots_[site]); }
   /// For each entry of a site, how many exact observations are point masses there. Null if none is anywhere.
@@ -89,9 +89,9 @@ class Program {
 
   void open_site(const StrongPlan<Scalar>& plan, const DiscreteLayout::Site& site) {
     const Scope& scope = plan.layout.views[site.view].scope;
-    site_slots_.push_back(part_.algebra.tape.open(scope));
+    site_slots_.push_back(passes_.algebra.map.open(scope));
     orders_.emplace_back();
-    Scalar* const base = part_.algebra.tape.initial(site_slots_.back());
+    Scalar* const base = passes_.algebra.map.initial(site_slots_.back());
     for (const int node : site.priors) {
       logs_ = plan.problem.network.node(node).table;
       for (Scalar& entry : logs_) entry = std::log(entry);
@@ -106,8 +106,8 @@ class Program {
     for (std::size_t i = 0; i < row.size; ++i) {
       logs_[i] = -std::log(variance[i] < 0 ? -variance[i] : 2 * std::numbers::pi_v<Scalar> * variance[i]) / 2;
     }
-    Scalar* const base = part_.algebra.tape.initial(site_slots_[site]);
-    const Spread spread(row.scope, part_.algebra.tape.scope(site_slots_[site]));
+    Scalar* const base = passes_.algebra.map.initial(site_slots_[site]);
+    const Spread spread(row.scope, passes_.algebra.map.scope(site_slots_[site]));
     spread.for_each([&](std::size_t i, std::size_t j) { base[i] += logs_[j]; });
     if (std::none_of(variance, variance + row.size, [](Scalar v) { return v < 0; })) return;
     std::vector<int>& orders = orders_[site];
@@ -115,11 +115,11 @@ class Program {
     spread.for_each([&](std::size_t i, std::size_t j) { orders[i] += variance[j] < 0 ? 1 : 0; });
   }
 
-  GaussianPart<Scalar> part_;
+  GaussianPasses<Scalar> passes_;
   std::size_t first_residual_ = 0;
   std::vector<Scalar> scales_;      // 1 / sqrt(2 variance) of each residual.
   std::vector<std::size_t> atoms_;  // The residuals that must be 0.
-  typename Tape<Scalar>::Mark squares_;
+  typename LinearMap<Scalar>::Mark squares_;
   Numbered<int> site_slots_;
   Numbered<std::vector<int>> orders_;
   std::vector<Scalar> logs_;  // Scratch.

@@ -16,7 +16,7 @@ namespace mogbn::detail::clg {
 /// A recorded linear map on one flat array. The array is made of slots, each a table over a scope, and each step adds
 /// a table of gains times one slot to another. It is all that a query must redo for new observed values.
 template <class Scalar>
-class Tape {
+class LinearMap {
  public:
   /// A place in the recording.
   struct Mark {
@@ -24,8 +24,8 @@ class Tape {
     std::size_t blocks = 0;
   };
 
-  /// A dry tape only counts what it would hold.
-  explicit Tape(bool dry) : dry_(dry) {}
+  /// A dry linear map only counts what it would hold.
+  explicit LinearMap(bool dry) : dry_(dry) {}
 
   /// A new slot, which starts each run as `initial`, or as zeros. Slots follow each other in the array.
   int open(const Scope& scope, const Scalar* initial = nullptr) {
@@ -60,7 +60,7 @@ class Tape {
   [[nodiscard]] const std::vector<Scalar>& image() const { return image_; }
   [[nodiscard]] Scalar* initial(int slot) { return image_.data() + offset(slot); }
   [[nodiscard]] Mark end() const { return {terms_.size(), blocks_.size()}; }
-  /// How many numbers the tape and one array take.
+  /// How many numbers the linear map and one array take.
   [[nodiscard]] double numbers() const { return numbers_; }
 
   void run(Scalar* values, Mark first, Mark last) const {
@@ -77,7 +77,7 @@ class Tape {
     std::size_t offset;
     Scope scope;
   };
-  struct Term {
+  struct Gain {
     std::uint32_t out;
     std::uint32_t in;
     Scalar gain;
@@ -93,34 +93,34 @@ class Tape {
   /// Smaller tables are recorded entry by entry, which needs no loop of their own.
   static constexpr double shortest_block = 12;
 
-  template <class Step>
+  template <class Combine>
   static void play_run(Scalar* __restrict out, const Scalar* __restrict gains, const Scalar* __restrict in,
-                       std::size_t n, bool moves, Step step) {
+                       std::size_t n, bool moves, Combine combine) {
     const Scalar fixed = *in;
     if (gains == nullptr && moves) {
-      in_lanes(n, [=](std::size_t i) { out[i] = step(out[i], 1, in[i]); });
+      in_lanes(n, [=](std::size_t i) { out[i] = combine(out[i], 1, in[i]); });
     } else if (gains == nullptr) {
-      in_lanes(n, [=](std::size_t i) { out[i] = step(out[i], 1, fixed); });
+      in_lanes(n, [=](std::size_t i) { out[i] = combine(out[i], 1, fixed); });
     } else if (moves) {
-      in_lanes(n, [=](std::size_t i) { out[i] = step(out[i], gains[i], in[i]); });
+      in_lanes(n, [=](std::size_t i) { out[i] = combine(out[i], gains[i], in[i]); });
     } else {
-      in_lanes(n, [=](std::size_t i) { out[i] = step(out[i], gains[i], fixed); });
+      in_lanes(n, [=](std::size_t i) { out[i] = combine(out[i], gains[i], fixed); });
     }
   }
 
-  template <class Step>
-  void play(Scalar* values, Mark at, Mark last, Step step) const {
+  template <class Combine>
+  void play(Scalar* values, Mark at, Mark last, Combine combine) const {
     for (;; ++at.blocks) {
       const std::size_t stop = at.blocks < last.blocks ? blocks_[at.blocks].terms_before : last.terms;
       for (; at.terms < stop; ++at.terms) {
-        const Term& term = terms_[at.terms];
-        values[term.out] = step(values[term.out], term.gain, values[term.in]);
+        const Gain& term = terms_[at.terms];
+        values[term.out] = combine(values[term.out], term.gain, values[term.in]);
       }
       if (at.blocks == last.blocks) return;
       const Block& block = blocks_[at.blocks];
       block.spread.for_each_run([&](std::size_t i, std::size_t j, std::size_t n, bool moves) {
         const Scalar* gains = block.gains.empty() ? nullptr : block.gains.data() + i;
-        play_run(values + block.out + i, gains, values + block.in + j, n, moves, step);
+        play_run(values + block.out + i, gains, values + block.in + j, n, moves, combine);
       });
     }
   }
@@ -129,7 +129,7 @@ class Tape {
   double numbers_ = 0;
   std::vector<Slot> slots_;
   std::vector<Scalar> image_;
-  std::vector<Term> terms_;
+  std::vector<Gain> terms_;
   std::vector<Block> blocks_;
 };
 

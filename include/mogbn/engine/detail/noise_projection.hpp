@@ -16,11 +16,11 @@ namespace mogbn::detail::clg {
 /// plus effects of independent standard noises. Conditioning is then a projection, by Gram-Schmidt. It cannot tell a
 /// tiny variance from none, so it declines where most digits cancel.
 template <class Scalar>
-class NoiseForm {
+class NoiseProjection {
  public:
   using Weight = typename Problem<Scalar>::Weight;
 
-  explicit NoiseForm(const Problem<Scalar>& problem)
+  explicit NoiseProjection(const Problem<Scalar>& problem)
       : problem_(problem),
         inputs_(static_cast<std::size_t>(problem.inputs)),
         covariances_(rounded_up(inputs_, step)),

@@ -15,12 +15,12 @@
 namespace mogbn::detail::clg {
 
 /// Both passes over the continuous cliques, for given states of the observed discrete nodes. The covariances are
-/// final; the means are a recipe on the tape. The scopes are the same for all states, and in a dry run.
+/// final; the means are a recipe on the linear map. The scopes are the same for all states, and in a dry run.
 template <class Scalar>
-struct GaussianPart {
+struct GaussianPasses {
   using Row = Regression<Scalar>;
 
-  GaussianPart(const Problem<Scalar>& problem, const StrongOrder& order, std::span<const int> states, bool dry)
+  GaussianPasses(const Problem<Scalar>& problem, const StrongOrder& order, std::span<const int> states, bool dry)
       : algebra(dry), collected(Collector<Scalar>(problem, order, states, algebra).run()) {
     const auto unobserved = [&](const std::vector<int>& nodes) {
       std::vector<int> variables;
@@ -39,12 +39,12 @@ struct GaussianPart {
     for (const int variable : targets) {
       Row& row = marginals.emplace_back(std::move(variances[variable]));
       row.slot = distributor.mean(variable, row.scope);
-      algebra.extend(row, algebra.tape.scope(row.slot));
+      algebra.extend(row, algebra.map.scope(row.slot));
     }
     if (!problem.query.joint.empty()) join(problem, together, distributor);
     const auto held = &Distributor<Scalar>::numbers;
     numbers = held(collected.complements) + 3 * held(collected.residuals) + 2 * held(marginals) + held(joint) +
-              algebra.tape.numbers() + distributor.peak + 6 * algebra.largest;
+              algebra.map.numbers() + distributor.peak + 6 * algebra.largest;
   }
 
   Algebra<Scalar> algebra;
@@ -63,7 +63,7 @@ struct GaussianPart {
     joint = distributor.push(variables);
     joint_scope = problem.free_axes(problem.query.joint);
     for (const Row& row : joint) {
-      joint_scope = united(joint_scope, algebra.tape.scope(distributor.mean(row.head, row.scope)));
+      joint_scope = united(joint_scope, algebra.map.scope(distributor.mean(row.head, row.scope)));
     }
     joint_scope = algebra.blank(-1, joint_scope, {}).scope;
     for (Row& row : joint) {
