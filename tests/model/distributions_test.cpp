@@ -119,6 +119,23 @@ TEST_CASE("The user's own distributions keep the contract") {
   check_contract(mogbn::piecewise_density({1, 2, 6}, {0, 9, 0}), boost_truth(boost::math::triangular(1, 2, 6)), 1e-6);
 }
 
+TEST_CASE("A density of the user's may be undefined at single points, have a pole, or jump often") {
+  const auto fejer = mogbn::density([](double x) { return std::pow(std::sin(x) / x, 2); }, -1, 1);
+  CHECK_THAT(law_of_draw(fejer).cdf(0), WithinAbs(0.5, 1e-12));
+  const auto pole = mogbn::density([](double x) { return 1 / std::sqrt(x); }, 0, 1);
+  CHECK_THAT(law_of_draw(pole).cdf(0.09), WithinAbs(0.3, 1e-10));
+  std::vector<double> bins(1000, 1);
+  for (std::size_t k = 0; k < bins.size(); k += 2) bins[k] = 3;
+  const auto histogram = mogbn::density([&](double x) { return bins.at(static_cast<std::size_t>(x)); }, 0, 1000);
+  CHECK_THAT(law_of_draw(histogram).cdf(700.5), WithinAbs((700 * 2 + 1.5) / 2000, 1e-10));
+}
+
+TEST_CASE("A density of the user's keeps the digits of a far tail") {
+  const double open = std::numeric_limits<double>::infinity();
+  const auto bell = mogbn::density([](double x) { return std::exp(-x * x / 2); }, -open, open);
+  CHECK_THAT(law_of_draw(bell).survival(9), WithinRel(std::erfc(9 / std::numbers::sqrt2) / 2, 1e-4));
+}
+
 TEST_CASE("Counts have the probabilities and the quantiles of their distributions") {
   const auto check = [](const mogbn::Expression& draw, const TrueLaw& truth, int most) {
     const mogbn::detail::Law law = law_of_draw(draw);

@@ -17,6 +17,7 @@
 #include <mogbn/mixture/detail/quantiles.hpp>
 #include <mogbn/mixture/detail/shortest_interval.hpp>
 #include <mogbn/numeric/random.hpp>
+#include <mogbn/numeric/sets.hpp>
 
 namespace mogbn {
 
@@ -91,7 +92,7 @@ class Mixture {
     for (const Real x : detail::mix::find_modes(detail::mix::cast<Real>(parts()))) {
       places.push_back(static_cast<Scalar>(x));
     }
-    places.erase(std::unique(places.begin(), places.end()), places.end());
+    detail::sort_unique(places);
     return places;
   }
 

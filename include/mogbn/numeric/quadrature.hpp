@@ -35,6 +35,16 @@ Panel lobatto_panel(const Function& f, double low, double high) {
   return panel;
 }
 
+/// Three-point Gauss-Legendre quadrature, which never samples an end.
+template <class Function>
+double gauss_integral(const Function& f, double low, double high) {
+  const double half = (high - low) / 2;
+  const double middle = low + half;
+  const double offset = half * std::sqrt(0.6);
+  if (!(middle - offset > low && middle + offset < high)) return 0;
+  return half * (8 * f(middle) + 5 * (f(middle - offset) + f(middle + offset))) / 9;
+}
+
 /// The polynomial through a panel's heights, in Lagrange's form. Its integral is the panel's.
 inline double interpolate(const Panel& panel, double x) {
   const double t = (x - panel.low) / (panel.high - panel.low);
@@ -52,9 +62,9 @@ inline double interpolate(const Panel& panel, double x) {
 }
 
 /// Panels from left to right over the sorted `points`. The worst is halved until the errors sum to `tolerance` times
-/// the integral, or 4,000 halvings are spent. The estimate is that of the coarser rule, so smooth f do far better.
-inline std::vector<Panel> adaptive_panels(const RealFunction& f, const std::vector<double>& points, double tolerance) {
-  constexpr int most_halvings = 4000;
+/// the integral, or the halvings are spent. The estimate is that of the coarser rule, so smooth f do far better.
+inline std::vector<Panel> adaptive_panels(const RealFunction& f, const std::vector<double>& points, double tolerance,
+                                          int most_halvings = 4000) {
   const auto better = [](const Panel& a, const Panel& b) { return a.error < b.error; };
   std::vector<Panel> panels;
   double value = 0;

@@ -11,8 +11,9 @@ namespace mogbn {
 template <class Scalar>
 Fit<Scalar> fit_mixture(const std::function<double(double)>& density, Interval<> support, const FitOptions& options) {
   detail::mix::check_fit(support, options);
-  const std::vector<double> points = detail::mix::search_points(support, detail::mix::range_edges(options));
-  const Fit<> fit = detail::mix::fit_table({density, support, points}, options);
+  const detail::Range ends{support.low, support.high};
+  const std::vector<double> points = detail::search_points(ends, detail::mix::range_edges(options));
+  const Fit<> fit = detail::mix::fit_table({density, ends, points}, options);
   Mixture<Scalar> mixture(detail::mix::cast<Scalar>(fit.mixture.components()));
   return {std::move(mixture), fit.sse, fit.kl, fit.cdf_error, fit.mean_error, fit.variance_error, fit.target_met};
 }

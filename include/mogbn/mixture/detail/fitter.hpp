@@ -10,10 +10,10 @@
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
-#include <mogbn/mixture/detail/density_table.hpp>
 #include <mogbn/mixture/detail/fit_search.hpp>
 #include <mogbn/mixture/fit_options.hpp>
 #include <mogbn/mixture/fit_result.hpp>
+#include <mogbn/numeric/density_table.hpp>
 
 namespace mogbn::detail::mix {
 
@@ -60,7 +60,7 @@ class Fitter {
   }
 
   [[nodiscard]] Fit<> fit(std::size_t count) const {
-    const auto [low, high] = options_.within_support ? table_.support() : Interval<>{-HUGE_VAL, HUGE_VAL};
+    const auto [low, high] = options_.within_support ? table_.support() : Range{};
     const FitShape shape{count, options_.symmetric, {standard(low), standard(high)}};
     const auto quantile = [this](double p) { return standard(table_.quantile(p)); };
     const Components<double> parts = search(bins_, quantile, shape, options_).parts;

@@ -139,6 +139,7 @@ std::vector<Real> hill_tops(const Components<Real>& parts) {
   return tops;
 }
 
+/// In no order.
 template <class Real>
 std::vector<Real> find_modes(const Components<Real>& whole) {
   std::vector<Real> modes;
@@ -152,7 +153,6 @@ std::vector<Real> find_modes(const Components<Real>& whole) {
     const std::vector<Real> tops = hill_tops(smooth);
     modes.insert(modes.end(), tops.begin(), tops.end());
   }
-  std::sort(modes.begin(), modes.end());
   return modes;
 }
 

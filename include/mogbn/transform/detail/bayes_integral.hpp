@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/mixture/detail/density_table.hpp>
+#include <mogbn/numeric/density_table.hpp>
 #include <mogbn/numeric/sets.hpp>
 #include <mogbn/transform/detail/derived_laws.hpp>
 #include <mogbn/transform/detail/sign_changes.hpp>
@@ -49,8 +49,7 @@ class Prior {
     const Product product = multiply(likelihood);
     if (product.log_peak == -infinity) return posterior({[](double) { return 0.0; }});
     const Range support = support_of(product);
-    const auto table = std::make_shared<const mix::DensityTable>(product.scaled, Interval<>{support.low, support.high},
-                                                                 product.points);
+    const auto table = std::make_shared<const DensityTable>(product.scaled, support, product.points);
     return {support, [table, scaled = product.scaled](double x) { return scaled(x) / table->total(); },
             [table](double x, bool upper) { return table->tail(x, upper); },
             [table](double p) { return table->quantile(p); }};

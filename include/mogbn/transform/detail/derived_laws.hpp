@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -13,6 +14,7 @@
 #include <vector>
 
 #include <mogbn/model/custom.hpp>
+#include <mogbn/numeric/roots.hpp>
 #include <mogbn/transform/detail/form_law.hpp>
 
 namespace mogbn::detail::hand {
@@ -26,29 +28,18 @@ struct DerivedLaw {
   std::function<double(double)> quantile{};
 };
 
-/// The x where a law's distribution function is p, after doubling `range` until it holds that x. Each evaluation may be
-/// an integral, so this is Newton's method on the log of the nearer tail, with bisection as its safeguard.
+/// The x where a law's distribution function is p, after doubling `range` until it holds that x. The search is on the
+/// log of the nearer tail, which is close to a line.
 inline double invert_tail(const DerivedLaw& law, Range range, double p) {
-  constexpr int most_steps = 100;
   const bool upper = p > 0.5;
-  const double side = upper ? -1 : 1;
-  const auto excess = [&](double tail) { return side * std::log(tail / (upper ? 1 - p : p)); };
+  const auto excess = [&](double x) {
+    const double tail = std::max(law.tail(x, upper), std::numeric_limits<double>::denorm_min());
+    return upper ? std::log1p(-p) - std::log(tail) : std::log(tail) - std::log(p);
+  };
   const auto width = [&] { return std::max(range.high - range.low, 1e-300 + 1e-15 * std::abs(range.low)); };
-  while (std::isfinite(width()) && excess(law.tail(range.low, upper)) >= 0) range.low -= width();
-  while (std::isfinite(width()) && excess(law.tail(range.high, upper)) < 0) range.high += width();
-  range = {std::max(range.low, law.support.low), std::min(range.high, law.support.high)};
-  double x = range.low / 2 + range.high / 2;
-  double last_error = infinity;
-  for (int step = 0; step < most_steps && x > range.low && x < range.high; ++step) {
-    const double tail = law.tail(x, upper);
-    const double error = excess(tail);
-    if (std::abs(error) < 1e-11) break;
-    (error < 0 ? range.low : range.high) = x;
-    x -= error * tail / law.density(x);
-    if (!(x > range.low && x < range.high && 2 * std::abs(error) < last_error)) x = range.low / 2 + range.high / 2;
-    last_error = std::abs(error);
-  }
-  return x;
+  while (std::isfinite(width()) && excess(range.low) >= 0) range.low -= width();
+  while (std::isfinite(width()) && excess(range.high) < 0) range.high += width();
+  return find_root(excess, {std::max(range.low, law.support.low), std::min(range.high, law.support.high)}, 1e-11);
 }
 
 /// The law with its quantiles found numerically. `bulk` is a range of typical values.

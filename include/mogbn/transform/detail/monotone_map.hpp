@@ -97,9 +97,7 @@ class MonotoneMap {
   }
 
   [[nodiscard]] Range image_support() const {
-    const double a = value_at(g_, points_.front());
-    const double b = value_at(g_, points_.back());
-    return {std::min(a, b), std::max(a, b)};
+    return range_between(value_at(g_, points_.front()), value_at(g_, points_.back()));
   }
 
   [[nodiscard]] double image_density(double y) const {

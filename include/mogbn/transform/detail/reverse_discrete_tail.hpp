@@ -73,8 +73,8 @@ inline DerivedLaw blend(const Node& head, const std::vector<Branch>& branches, c
     if (!(weight >= 0)) refuse(head, "a state of its parent has the probability ", weight, ", but must have 0 or more");
     if (weight == 0) continue;
     const FormLaw& law = parts->emplace_back(weight, density_of(head, bind(branch.form))).second;
-    support = {std::min(support.low, law.support().low), std::max(support.high, law.support().high)};
-    bulk = {std::min(bulk.low, law.quantile(0.1, false)), std::max(bulk.high, law.quantile(0.1, true))};
+    support = hull(support, law.support());
+    bulk = hull(bulk, {law.quantile(0.1, false), law.quantile(0.1, true)});
     total += weight;
   }
   if (!(std::abs(total - 1) <= row_sum_tolerance))

@@ -78,7 +78,7 @@ class ShapeFits {
     try {
       mix::check_fit(support, options);
       const auto height = [&](double x) { return std::exp(law.log_density(x)); };
-      mix::DensityTable table(height, support, spanning_points(law));
+      DensityTable table(height, law.support(), spanning_points(law));
       if (std::abs(table.total() - 1) > 1e-4) {
         refuse<LimitError>(*node_, "its density integrates to ", table.total(),
                            " and not to 1; it is too sharp to fit");

@@ -3,22 +3,23 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <vector>
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
-#include <mogbn/mixture/component.hpp>
 #include <mogbn/numeric/quadrature.hpp>
+#include <mogbn/numeric/roots.hpp>
 #include <mogbn/numeric/sets.hpp>
 
-namespace mogbn::detail::mix {
+namespace mogbn::detail {
 
 inline constexpr int searched_octaves = 100;
 
 /// Where to look for the mass of an unknown density: the given `points`, distances from 1e-30 to 1e30 on both sides
 /// of 0 and of each finite end, and even steps over a bounded support.
-inline std::vector<double> search_points(Interval<> support, std::vector<double> points) {
+inline std::vector<double> search_points(Range support, std::vector<double> points) {
   constexpr int steps_per_octave = 8;
   for (const double anchor : {support.low, 0.0, support.high}) {
     if (!std::isfinite(anchor)) continue;
@@ -38,25 +39,31 @@ inline std::vector<double> search_points(Interval<> support, std::vector<double>
 }
 
 /// The distribution function, quantiles and moments of a density that is known only as a function, up to a factor.
-/// The function is sampled once, as a piecewise polynomial, and is not kept.
 class DensityTable {
  public:
+  /// A `costly` function is sampled once, as a piecewise polynomial. A `cheap` one is kept and asked again, so that far
+  /// tails have their digits too.
+  enum class Kind : std::uint8_t { costly, cheap };
+
   /// The sorted `points` must span the mass, and one of them must see each peak.
-  DensityTable(const RealFunction& function, Interval<> support, const std::vector<double>& points)
-      : support_(support) {
+  DensityTable(const RealFunction& function, Range support, const std::vector<double>& points, Kind kind = Kind::costly)
+      : support_(support), kept_(kind == Kind::cheap ? function : nullptr) {
+    constexpr int most_cheap_halvings = 200'000;  // A jump takes about 40, so this serves any histogram.
     const auto height = [&](double x) { return checked(function(x), x); };
-    panels_ = adaptive_panels(height, around_mass(function, points), 1e-9);
+    panels_ = kept_ ? adaptive_panels(height, points, 1e-12, most_cheap_halvings)
+                    : adaptive_panels(height, around_mass(function, points), 1e-9);
     below_.assign(panels_.size() + 1, 0);
     above_.assign(panels_.size() + 1, 0);
     for (std::size_t i = 0; i < panels_.size(); ++i) below_[i + 1] = below_[i] + panels_[i].value;
     for (std::size_t i = panels_.size(); i > 0; --i) above_[i - 1] = above_[i] + panels_[i - 1].value;
-    if (!(total() > 0 && std::isfinite(total()) && std::isfinite(expectation([](double) { return 1.0; })))) {
-      throw ModelError(concat("the density has no positive, finite integral from ", support.low, " to ", support.high));
+    if (!(total() > 0 && std::isfinite(total()) && (kept_ || std::isfinite(expectation([](double) { return 1.0; }))))) {
+      throw ModelError(concat("the density has no positive, finite integral from ", support.low, " to ", support.high,
+                              ": it integrates to ", total(), "; if it is a narrow peak, give closer bounds"));
     }
-    require_resolved();
+    if (!kept_) require_resolved();
   }
 
-  [[nodiscard]] Interval<> support() const { return support_; }
+  [[nodiscard]] Range support() const { return support_; }
   /// The function's integral.
   [[nodiscard]] double total() const { return below_.back(); }
 
@@ -72,21 +79,16 @@ class DensityTable {
 
   /// For p strictly between 0 and 1.
   [[nodiscard]] double quantile(double p) const {
-    constexpr int halvings = 36;
     const auto after = std::lower_bound(below_.begin() + 1, below_.end() - 1, p * total());
     const Panel& panel = panels_[static_cast<std::size_t>(after - below_.begin()) - 1];
     const double wanted = p * total() - *(after - 1);
-    Interval<> range{panel.low, panel.high};
-    for (int i = 0; i < halvings; ++i) {
-      const double middle = range.low + (range.high - range.low) / 2;
-      (part(panel, panel.low, middle) < wanted ? range.low : range.high) = middle;
-    }
-    return range.high;
+    const auto excess = [&](double x) { return (x < panel.high ? part(panel, panel.low, x) : panel.value) - wanted; };
+    return find_root(excess, {panel.low, panel.high}, 1e-12 * wanted);
   }
 
   /// E g(X) for a smooth g, or NaN if the last ten octaves searched of an open end still add to it.
   [[nodiscard]] double expectation(const RealFunction& g) const {
-    const double far = std::isinf(support_.high - support_.low) ? std::exp2(searched_octaves - 10) : HUGE_VAL;
+    const double outskirts = std::isinf(support_.high - support_.low) ? std::exp2(searched_octaves - 10) : infinity;
     double sum = 0;
     double size = 0;
     double far_size = 0;
@@ -96,15 +98,16 @@ class DensityTable {
           lobatto_panel([&](double x) { return g(x) * panel.heights[node++]; }, panel.low, panel.high).value;
       sum += value;
       size += std::abs(value);
-      if (std::abs(panel.low) > far) far_size += std::abs(value);
+      if (std::abs(panel.low) > outskirts) far_size += std::abs(value);
     }
-    return far_size > 1e-6 * size ? std::numeric_limits<double>::quiet_NaN() : sum / total();
+    return far_size > 1e-6 * size ? not_a_number : sum / total();
   }
 
  private:
-  static double part(const Panel& panel, double low, double high) {
-    return std::clamp(lobatto_panel([&](double x) { return interpolate(panel, x); }, low, high).value, 0.0,
-                      panel.value);
+  [[nodiscard]] double part(const Panel& panel, double low, double high) const {
+    const auto polynomial = [&](double x) { return interpolate(panel, x); };
+    const double mass = kept_ ? gauss_integral(kept_, low, high) : lobatto_panel(polynomial, low, high).value;
+    return std::clamp(mass, 0.0, panel.value);
   }
 
   /// Drops the outer points with no density. Far out, where its terms overflow, a sound formula may well give NaN.
@@ -135,10 +138,11 @@ class DensityTable {
     }
   }
 
-  Interval<> support_;
+  Range support_;
+  RealFunction kept_;  // empty for a costly function
   std::vector<Panel> panels_;
   std::vector<double> below_;  // the integral up to each panel, and past the last
   std::vector<double> above_;  // the integral from each panel on
 };
 
-}  // namespace mogbn::detail::mix
+}  // namespace mogbn::detail

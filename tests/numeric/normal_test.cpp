@@ -1,0 +1,39 @@
+// The truth is <cmath> in long double, whose range reaches 150 sds.
+
+#include <catch2/catch.hpp>
+
+#include <cmath>
+#include <numbers>
+
+#include <mogbn/numeric/normal_tail.hpp>
+#include <mogbn/numeric/special_functions.hpp>
+
+namespace {
+
+using Catch::WithinRel;
+using namespace mogbn::detail;
+
+long double below(long double z) { return std::erfc(-z / std::numbers::sqrt2_v<long double>) / 2; }
+
+}  // namespace
+
+TEST_CASE("The log of a normal tail, and its inverse, keep their digits past the range of double") {
+  const double z = GENERATE(-100.0, -35.5, -34.5, -8.0, -0.2, 2.0);
+  const auto truth = static_cast<double>(std::log(below(z)));
+  CHECK_THAT(log_normal_cdf(z), WithinRel(truth, 1e-13));
+  CHECK_THAT(normal_quantile_of_log(truth), WithinRel(z, 1e-11));
+}
+
+TEST_CASE("The log of a normal mass is the same in both tails") {
+  const double z = GENERATE(0.0, 5.0, 29.9, 60.0);
+  const auto truth = static_cast<double>(std::log(below(-z) - below(-z - 0.25)));
+  CHECK_THAT(log_normal_mass(z, z + 0.25), WithinRel(truth, 1e-12));
+  CHECK_THAT(log_normal_mass(-z - 0.25, -z), WithinRel(truth, 1e-12));
+}
+
+TEST_CASE("The tabled normal tail agrees with erfc") {
+  for (int i = -600; i <= 600; ++i) {
+    const double z = i / 100.0;
+    REQUIRE_THAT(NormalTail::get().above(z), WithinRel(static_cast<double>(below(-z)), 1e-11));
+  }
+}
