@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include <mogbn/model/detail/range.hpp>
+#include <mogbn/model/detail/facts.hpp>
 #include <mogbn/model/network.hpp>
 
 namespace {
@@ -79,14 +79,14 @@ TEST_CASE("Ranges of nodes are tight, and follow the evidence") {
   net.continuous("D", 0 * normal(0, 1) + max(a, 0));
   net.continuous("E", 1 / (b + 1));
 
-  const auto ranges = detail::node_ranges(detail::model_of(net));
-  CHECK(same_ends(ranges[1], 0, 9));
-  CHECK(same_ends(ranges[2], 0, far));
-  CHECK(same_ends(ranges[3], 0, 3));
-  CHECK(same_ends(ranges[4], 0.1, 1));
+  const auto ranges = detail::node_facts(detail::model_of(net));
+  CHECK(same_ends(ranges[1].range, 0, 9));
+  CHECK(same_ends(ranges[2].range, 0, far));
+  CHECK(same_ends(ranges[3].range, 0, 3));
+  CHECK(same_ends(ranges[4].range, 0.1, 1));
 
   const auto seen =
-      detail::node_ranges(detail::model_of(net), {{.node = 0, .kind = detail::Observation::Kind::value, .value = -2}});
-  CHECK(same_ends(seen[2], 2, far));
-  CHECK(same_ends(seen[3], 0, 0));
+      detail::node_facts(detail::model_of(net), {{.node = 0, .kind = detail::Observation::Kind::value, .value = -2}});
+  CHECK(same_ends(seen[2].range, 2, far));
+  CHECK(same_ends(seen[3].range, 0, 0));
 }

@@ -50,8 +50,7 @@ inline Expression native_call(std::string_view name, std::vector<Expression> arg
 
 inline Expression native_name(std::string_view name) {
   if (name != "pi") return variable(std::string(name));
-  return Terms::wrap(
-      {.value = std::numbers::pi_v<Real>, .label = std::make_shared<const Label>(Label{"pi"}), .fixed = true});
+  return Terms::wrap({.value = std::numbers::pi, .label = std::make_shared<const Label>(Label{"pi"}), .fixed = true});
 }
 
 inline constexpr Dialect native_dialect{native_call, native_name, variable, '`'};

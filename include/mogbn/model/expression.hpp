@@ -108,6 +108,11 @@ T fold(const Term& t, const Value& value) {
   return result;
 }
 
+/// Numbers are combined in double, as they are when a node holds them, unless one is wider.
+inline bool is_double(const Expression& number) {
+  return static_cast<double>(term(number).value) == term(number).value;
+}
+
 /// An operation, a call or a draw on these arguments, whose number the caller has checked.
 inline Expression make(Op op, std::vector<Expression> args, Family family = Family::custom,
                        std::shared_ptr<const Label> label = {}) {
@@ -115,7 +120,11 @@ inline Expression make(Op op, std::vector<Expression> args, Family family = Fami
   Term t{
       .args = std::move(args), .label = std::move(label), .op = op, .family = family, .fixed = !draw, .random = draw};
   for (const Expression& argument : t.args) count_argument(t, term(argument));
-  if (t.fixed) t.value = fold<Real>(t, [](const Expression& argument) { return term(argument).value; });
+  if (t.fixed && std::all_of(t.args.begin(), t.args.end(), is_double)) {
+    t.value = fold<double>(t, [](const Expression& argument) { return static_cast<double>(term(argument).value); });
+  } else if (t.fixed) {
+    t.value = fold<Real>(t, [](const Expression& argument) { return term(argument).value; });
+  }
   return Terms::wrap(std::move(t));
 }
 
@@ -135,7 +144,9 @@ inline Expression& Expression::operator+=(Expression term) {
   if (term_->op != detail::Op::sum) return *this = detail::make(detail::Op::sum, {*this, std::move(term)});
   if (term_.use_count() > 1) term_ = std::make_shared<detail::Term>(*term_);
   detail::count_argument(*term_, *term.term_);
-  term_->value += term.term_->value;
+  const detail::Real next = term.term_->value;
+  const bool narrow = detail::is_double(*this) && detail::is_double(term);
+  term_->value = narrow ? static_cast<double>(term_->value) + static_cast<double>(next) : term_->value + next;
   term_->args.push_back(std::move(term));
   return *this;
 }

@@ -9,9 +9,9 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/model/detail/facts.hpp>
 #include <mogbn/model/detail/model.hpp>
 #include <mogbn/model/detail/observation.hpp>
-#include <mogbn/model/detail/range.hpp>
 #include <mogbn/model/detail/traverse.hpp>
 #include <mogbn/numeric/sets.hpp>
 
@@ -38,11 +38,11 @@ inline std::vector<bool> relevant_nodes(const Model& model, const Observations& 
 inline void check_supports(const Model& model, const Observations& observations) {
   const auto continuous = [&](const Observation& seen) { return !model.node(seen.node).is_discrete(); };
   if (std::none_of(observations.begin(), observations.end(), continuous)) return;
-  const std::vector<Range> ranges = node_ranges(model, observations);
+  const std::vector<Facts> facts = node_facts(model, observations);
   for (const int node : model.order()) {
     const Observation* const seen = observation_of(observations, node);
     if (seen == nullptr || !continuous(*seen)) continue;
-    const Range range = equation_range(model, node, ranges);
+    const Range range = equation_facts(model, node, facts).range;
     const Range loose{range.low - 1e-9 * std::abs(range.low), range.high + 1e-9 * std::abs(range.high)};
     const auto value = static_cast<double>(seen->value);
     Bounds bounds = seen->fixes() ? Bounds{value, value} : seen->bounds;

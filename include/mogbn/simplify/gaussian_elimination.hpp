@@ -15,7 +15,7 @@ namespace mogbn::detail {
 
 /// The unobserved Gaussian nodes whose children are all Gaussian.
 inline std::vector<bool> hidden_gaussians(const Task& problem) {
-  const std::vector<bool> gaussian = gaussian_nodes(problem.model);
+  const std::vector<bool> gaussian = regroupable_nodes(problem, node_facts(problem.model));
   std::vector<bool> hidden = gaussian;
   for (const Observation& seen : problem.observations) hidden[at(seen.node)] = false;
   for (int node = 0; node < problem.model.size(); ++node) {

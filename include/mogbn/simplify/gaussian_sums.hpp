@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <map>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -25,13 +26,25 @@ inline std::vector<bool> gaussian_nodes(const Model& model) {
   return gaussian;
 }
 
+/// The Gaussian nodes whose equations may be regrouped. That leaves out those with point masses that rounding could
+/// move.
+inline std::vector<bool> regroupable_nodes(const Task& problem, std::span<const Facts> facts) {
+  std::vector<bool> gaussian = gaussian_nodes(problem.model);
+  for (int node = 0; node < problem.model.size(); ++node) {
+    const Observation* const seen = observation_of(problem.observations, node);
+    if (problem.model.inputs(node).empty() || (seen != nullptr && seen->fixes())) continue;
+    gaussian[at(node)] = gaussian[at(node)] && facts[at(node)].points != PointMasses::anywhere;
+  }
+  return gaussian;
+}
+
 /// Gives each sum of Gaussian nodes inside a nonlinear node a deterministic node of its own. That is Gaussian too, and
 /// often all that has to be segmented.
 class GaussianSums {
  public:
   /// The problem's nodes must be numbered parents first, and stay so.
   static Task named(const Task& problem) {
-    GaussianSums sums(problem.model);
+    GaussianSums sums(problem);
     Task result{{}, problem.observations, problem.targets};
     std::vector<int> number;
     number.reserve(at(problem.model.size()));
@@ -45,7 +58,11 @@ class GaussianSums {
  private:
   using Key = std::vector<std::pair<int, double>>;
 
-  explicit GaussianSums(const Model& model) : model_(model), gaussian_(gaussian_nodes(model)) {}
+  explicit GaussianSums(const Task& problem)
+      : model_(problem.model), facts_(node_facts(model_)), gaussian_(regroupable_nodes(problem, facts_)) {}
+
+  /// Only such a sum is regrouped.
+  [[nodiscard]] bool has_density(const Expression& sum) const { return !facts_in(model_, sum, facts_).has_points(); }
 
   int add(int node) {
     node_ = node;
@@ -70,15 +87,17 @@ class GaussianSums {
   Expression rewritten(const Expression& expression) {
     const Term& t = term(expression);
     if (t.fixed || t.op == Op::variable) return expression;
-    if (is_sum(expression)) return name(expression);
+    if (is_sum(expression)) return has_density(expression) ? name(expression) : expression;
     if (is_comparison(t.op) && is_sum(t.args[0]) && is_sum(t.args[1]) && !term(t.args[0]).fixed &&
-        !term(t.args[1]).fixed) {
+        !term(t.args[1]).fixed && (has_density(t.args[0]) || has_density(t.args[1]))) {
       return make(t.op, {name(t.args[0] - t.args[1]), 0});
     }
     std::vector<Expression> args;
     std::vector<Expression> linear;
+    const auto leads = [&](const Expression& part) { return is_sum(part) && has_density(part); };
+    const bool regroups = t.op == Op::sum && std::any_of(t.args.begin(), t.args.end(), leads);
     for (const Expression& argument : t.args) {
-      if (t.op == Op::sum && is_sum(argument)) {
+      if (regroups && is_sum(argument)) {
         linear.push_back(argument);
       } else {
         args.push_back(rewritten(argument));
@@ -112,6 +131,7 @@ class GaussianSums {
   }
 
   const Model& model_;
+  std::vector<Facts> facts_;
   std::vector<bool> gaussian_;
   Model result_;
   std::map<Key, std::string> names_;

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/model/detail/range.hpp>
+#include <mogbn/model/detail/facts.hpp>
 #include <mogbn/model/detail/traverse.hpp>
 #include <mogbn/simplify/bind.hpp>
 
@@ -41,7 +41,7 @@ class EquationSolver {
   static constexpr std::size_t most_parts = 2000;
 
   explicit EquationSolver(const Task& problem)
-      : model_(problem.model), nodes_(problem.model.nodes()), ranges_(node_ranges(model_)) {}
+      : model_(problem.model), nodes_(problem.model.nodes()), facts_(node_facts(model_)) {}
 
   [[nodiscard]] std::vector<int> inputs_of(const Node& node) const {
     std::vector<int> inputs;
@@ -92,8 +92,7 @@ class EquationSolver {
   }
 
   [[nodiscard]] bool changes_sign(const Expression& factor) const {
-    const Range range =
-        expression_range(factor, [&](const std::string& name) { return ranges_[at(model_.number(name))]; });
+    const Range range = facts_in(model_, factor, facts_).range;
     return range.low < 0 && range.high > 0;
   }
 
@@ -151,7 +150,7 @@ class EquationSolver {
 
   const Model& model_;
   std::vector<Node> nodes_;
-  std::vector<Range> ranges_;
+  std::vector<Facts> facts_;
 };
 
 }  // namespace mogbn::detail

@@ -21,7 +21,6 @@ inline constexpr auto family_traits = [] {
 }();
 
 constexpr const FamilyTraits& traits(Family family) { return family_traits[static_cast<std::size_t>(family)]; }
-constexpr const FamilyTraits& spelling(Family family) { return traits(family); }
 constexpr bool is_count(Family family) { return traits(family).count; }
 
 /// Whether parameter `i` must lie between the ends of the support, as a mode does.

@@ -90,11 +90,4 @@ T apply(Op op, T a, T b) {
   }
 }
 
-/// `if(test, a, b)`. The branch that is not taken may be NaN.
-template <class T>
-T choose(T test, T a, T b) {
-  if (std::isnan(test)) return test;
-  return test != 0 ? a : b;
-}
-
 }  // namespace mogbn::detail

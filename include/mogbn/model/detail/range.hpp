@@ -6,12 +6,8 @@
 #include <cstddef>
 #include <numbers>
 #include <span>
-#include <string>
-#include <vector>
 
 #include <mogbn/model/detail/family.hpp>
-#include <mogbn/model/detail/model.hpp>
-#include <mogbn/model/detail/observation.hpp>
 #include <mogbn/model/detail/operation.hpp>
 
 // Interval arithmetic. A result encloses, up to rounding, the values that the part of the arguments inside the
@@ -105,12 +101,6 @@ inline Range apply_range(Op op, Range a, Range b) {
   }
 }
 
-/// The range of `if(test, a, b)`.
-inline Range choose_range(Range test, Range a, Range b) {
-  if (!holds(test, 0)) return a;
-  return is_point(test) ? b : hull(a, b);
-}
-
 inline Range custom_support_range(std::span<const Range> parameters, const CustomLaw& custom) {
   std::array<double, most_parameters> values{};
   for (std::size_t i = 0; i < parameters.size(); ++i) {
@@ -131,63 +121,6 @@ inline Range support_range(Family family, std::span<const Range> parameters, con
                    high.is_fixed() ? high.value : parameters[high.parameter].high};
   if (ends.low <= ends.high) return ends;
   return low.is_fixed() ? Range{ends.low, ends.low} : Range{};  // No valid parameters lie in these ranges.
-}
-
-/// Whether the term is a node times itself.
-inline bool is_square(const Term& t) {
-  if (t.op != Op::product) return false;
-  const Term& a = term(t.args[0]);
-  const Term& b = term(t.args[1]);
-  return a.op == Op::variable && b.op == Op::variable && a.label->name == b.label->name;
-}
-
-/// The range of an expression, given `range(name)` for the nodes that it uses.
-template <class NodeRange>
-Range expression_range(const Expression& expression, const NodeRange& range) {
-  const Term& t = term(expression);
-  if (t.fixed) return range_between(static_cast<double>(t.value), static_cast<double>(t.value));
-  if (t.op == Op::variable) return range(t.label->name);
-  if (t.op == Op::call) return {};
-  const auto argument = [&](std::size_t i) { return expression_range(t.args[i], range); };
-  if (t.op == Op::branch) return choose_range(argument(0), argument(1), argument(2));
-  if (t.op == Op::draw) {
-    std::array<Range, most_parameters> parameters{};
-    for (std::size_t i = 0; i < t.args.size(); ++i) parameters[i] = argument(i);
-    return support_range(t.family, std::span(parameters).first(t.args.size()), t.label ? t.label->law.get() : nullptr);
-  }
-  Range result = argument(0);
-  if (is_unary(t.op)) return apply_range(t.op, result);
-  if (is_square(t)) return power_range(result, {2, 2});
-  for (std::size_t i = 1; i < t.args.size(); ++i) result = apply_range(t.op, result, argument(i));
-  return result;
-}
-
-/// The range of a continuous node over all its rows, given the ranges of the nodes, by number.
-inline Range equation_range(const Model& model, int node, std::span<const Range> ranges) {
-  const auto of_parent = [&](const std::string& name) { return ranges[at(model.number(name))]; };
-  Range all{infinity, -infinity};
-  for (const Expression& row : model.node(node).expressions) all = hull(all, expression_range(row, of_parent));
-  return all;
-}
-
-/// The range of each node, by number; that of a discrete node is the whole line. An observed value or interval narrows
-/// its node, and through it the descendants. Whether the node can take it is for `equation_range` to say.
-inline std::vector<Range> node_ranges(const Model& model, const Observations& observations = {}) {
-  std::vector<Range> ranges(at(model.size()));
-  for (const int node : model.order()) {
-    if (model.node(node).is_discrete()) continue;
-    const Observation* const seen = observation_of(observations, node);
-    Range& range = ranges[at(node)];
-    if (seen != nullptr && seen->fixes()) {
-      range.low = range.high = static_cast<double>(seen->value);
-      continue;
-    }
-    range = equation_range(model, node, ranges);
-    if (seen == nullptr) continue;
-    const Bounds& bounds = seen->bounds;
-    range = {std::clamp(range.low, bounds.low, bounds.high), std::clamp(range.high, bounds.low, bounds.high)};
-  }
-  return ranges;
 }
 
 }  // namespace mogbn::detail

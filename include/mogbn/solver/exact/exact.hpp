@@ -19,6 +19,7 @@
 #include <mogbn/model/detail/model.hpp>
 #include <mogbn/model/detail/observation.hpp>
 #include <mogbn/model/evidence.hpp>
+#include <mogbn/solver/exact/written_points.hpp>
 #include <mogbn/transform/detail/lower.hpp>
 
 namespace mogbn::detail {
@@ -42,10 +43,14 @@ class ExactTables {
  public:
   using Nodes = std::vector<std::shared_ptr<const Node>>;
 
-  ExactTables(const JunctionTree<Scalar>& tree, const Nodes& nodes)
-      : tables_(tree), numbers_(tree.query().targets), nodes_(std::make_shared<const Nodes>(nodes)) {}
+  ExactTables(const JunctionTree<Scalar>& tree, const Nodes& nodes, WrittenPoints points)
+      : tables_(tree),
+        points_(std::move(points)),
+        numbers_(tree.query().targets),
+        nodes_(std::make_shared<const Nodes>(nodes)) {}
 
   Propagation<Scalar>& tables() { return tables_; }
+  WrittenPoints& points() { return points_; }
   void run() { log_evidence_ = tables_.run(); }
 
   [[nodiscard]] Scalar log_evidence() const { return log_evidence_; }
@@ -53,7 +58,9 @@ class ExactTables {
   /// It counts references to this thread's own list, since threads would contend for the node's counter.
   [[nodiscard]] std::shared_ptr<const Node> node(std::size_t k) const { return {nodes_, (*nodes_)[k].get()}; }
   [[nodiscard]] auto moments(std::size_t k) const { return tables_.moments(numbers_[k]); }
-  [[nodiscard]] Mixture<Scalar> mixture(std::size_t k) const { return tables_.mixture(numbers_[k]); }
+  [[nodiscard]] Mixture<Scalar> mixture(std::size_t k) const {
+    return points_.placed((*nodes_)[k]->name, tables_.mixture(numbers_[k]));
+  }
   [[nodiscard]] std::vector<Scalar> probabilities(std::size_t k) const {
     std::vector<Scalar> all((*nodes_)[k]->states.size());
     for (int state = 0; state < count(all); ++state) all[at(state)] = tables_.probability(numbers_[k], state);
@@ -62,6 +69,7 @@ class ExactTables {
 
  private:
   Propagation<Scalar> tables_;
+  mutable WrittenPoints points_;  // It finds the places when they are first needed.
   std::span<const int> numbers_;  // In the tree's query, which `tables_` keeps alive.
   std::shared_ptr<const Nodes> nodes_;
   Scalar log_evidence_ = 0;
@@ -99,7 +107,7 @@ class ExactQuery {
       query.targets.push_back(lowered->clg_node[at(target)]);
       nodes.push_back(model.shared(target));
     }
-    return ExactQuery(std::move(*lowered), std::move(query), std::move(nodes));
+    return ExactQuery(std::move(*lowered), std::move(query), std::move(nodes), {model, observations, targets});
   }
 
   /// Of the first answer, at a nominal 2 ns for a multiply-add.
@@ -108,8 +116,13 @@ class ExactQuery {
   [[nodiscard]] double bytes() const { return tree_.bytes(); }
 
   [[nodiscard]] Lease answer(const Observations& observations) const {
-    Lease lease = shared_->idle.borrow(tree_, shared_->targets);
+    Lease lease = shared_->idle.borrow(tree_, shared_->targets, shared_->points);
     enter(lease->tables(), observations);
+    for (const Observation& seen : observations) {
+      if (seen.kind == Observation::Kind::value)
+        lease->points().observe(tree_.network().node(shared_->clg_node[at(seen.node)]).name,
+                                static_cast<double>(seen.value));
+    }
     lease->run();
     return lease;
   }
@@ -118,7 +131,7 @@ class ExactQuery {
   /// finite value.
   [[nodiscard]] Lease answer_plain(const Model& model, std::span<const int> nodes, const Evidence& evidence) const {
     if (evidence.size() != nodes.size()) return nullptr;
-    Lease lease = shared_->idle.borrow(tree_, shared_->targets);
+    Lease lease = shared_->idle.borrow(tree_, shared_->targets, shared_->points);
     for (std::size_t k = 0; k < nodes.size(); ++k) {
       const Statement& said = statement_of(evidence[k]);
       const Node& node = model.node(nodes[k]);
@@ -132,6 +145,7 @@ class ExactQuery {
         const auto value = static_cast<Scalar>(said.value);
         if (said.kind != Statement::Kind::value || !std::isfinite(value)) return nullptr;
         lease->tables().set_value(number, value);
+        lease->points().observe(node.name, static_cast<double>(said.value));
       }
     }
     lease->run();
@@ -170,13 +184,15 @@ class ExactQuery {
   struct Shared {
     std::vector<int> clg_node;
     Nodes targets;
+    WrittenPoints points;
     Pool<ExactTables<Scalar>> idle;
   };
 
-  ExactQuery(Lowered<Scalar> lowered, ClgQuery query, Nodes targets)
+  ExactQuery(Lowered<Scalar> lowered, ClgQuery query, Nodes targets, WrittenPoints points)
       : tree_(std::move(lowered.network), std::move(query)), shared_(std::make_shared<Shared>()) {
     shared_->clg_node = std::move(lowered.clg_node);
     shared_->targets.swap(targets);
+    shared_->points = std::move(points);
   }
 
   /// A tree for the same evidence, without the targets' mixtures.

@@ -1,15 +1,15 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
+#include <mogbn/model/detail/facts.hpp>
 #include <mogbn/model/detail/traverse.hpp>
-#include <mogbn/solver/sampling/facts.hpp>
 
 namespace mogbn::detail::sampling {
 
@@ -24,7 +24,7 @@ class DomainProof {
     const Node& node = model_.node(number);
     const std::size_t width = node.states.size();
     safe_ = true;
-    Facts all{{infinity, -infinity}, false, false};
+    Facts all = no_value;
     for (const Expression& entry : node.expressions) all = either(all, facts_of(entry));
     if (width > 0 && !node.logits && !node.expressions.empty()) {
       safe_ = safe_ && all.range.low >= -1e-9;
@@ -85,51 +85,36 @@ class DomainProof {
     }
   }
 
-  Facts facts_of_draw(const Term& t) {
-    std::array<Facts, most_parameters> p{};
-    for (std::size_t k = 0; k < t.args.size(); ++k) {
-      p[k] = facts_of(t.args[k]);
-      safe_ = safe_ && t.family != Family::custom && keeps(spelling(t.family).parameters[k].domain, p[k]);
+  void check_draw(const Term& t, std::span<const Facts> p, Facts& result) {
+    for (std::size_t k = 0; k < t.args.size(); ++k)
+      safe_ = safe_ && t.family != Family::custom && keeps(traits(t.family).parameters[k].domain, p[k]);
+    const FamilyTraits& own = traits(t.family);
+    if (!own.low.is_fixed() && !own.high.is_fixed()) {
+      const Range low = p[own.low.parameter].range;
+      const Range high = p[own.high.parameter].range;
+      safe_ = safe_ && low.high < high.low;
+      for (std::size_t k = 0; k < t.args.size(); ++k)
+        safe_ = safe_ && (!is_inner_place(t.family, k) || (low.high <= p[k].range.low && p[k].range.high <= high.low));
     }
-    const auto below = [&](std::size_t a, std::size_t b) { return p[a].range.high < p[b].range.low; };
-    if (t.family == Family::uniform) safe_ = safe_ && below(0, 1);
-    if (t.family == Family::truncated_normal) safe_ = safe_ && below(2, 3);
-    if (t.family == Family::triangular) {
-      safe_ = safe_ && below(0, 2) && p[0].range.high <= p[1].range.low && p[1].range.high <= p[2].range.low;
-    }
-    Facts facts = draw_facts(t.family, std::span(p).first(t.args.size()), t.label ? t.label->law.get() : nullptr);
-    if (t.family == Family::normal) facts.range = apply_range(Op::sum, p[0].range, product_range(p[1].range, {-6, 6}));
-    return facts;
+    if (t.family == Family::normal) result.range = apply_range(Op::sum, p[0].range, product_range(p[1].range, {-6, 6}));
+  }
+
+  static bool is_defined(Op op, const Facts& a, const Facts& b) {
+    if (op == Op::sqrt) return a.range.low >= 0;
+    if (op == Op::log || op == Op::lgamma) return is_positive(a);
+    if (op == Op::quotient) return !b.may_vanish();
+    if (op != Op::power) return op != Op::call;
+    const bool whole = is_point(b.range) && b.range.low == std::floor(b.range.low);
+    return (whole || a.range.low >= 0) && (b.range.low >= 0 || !a.may_vanish());
   }
 
   Facts facts_of(const Expression& expression) {
-    const Term& t = term(expression);
-    if (t.fixed) return facts_of_number(static_cast<double>(t.value));
-    if (t.op == Op::variable) return facts_[at(model_.number(t.label->name))];
-    if (t.op == Op::draw) return facts_of_draw(t);
-    if (t.op == Op::call) {
-      safe_ = false;
-      return {.continuous = true};
-    }
-    Facts result = facts_of(t.args[0]);
-    if (t.op == Op::branch) {
-      if (!holds(result.range, 0) || is_point(result.range)) return facts_of(t.args[holds(result.range, 0) ? 2 : 1]);
-      return either(facts_of(t.args[1]), facts_of(t.args[2]));
-    }
-    if (t.op == Op::sqrt) safe_ = safe_ && result.range.low >= 0;
-    if (t.op == Op::log || t.op == Op::lgamma) safe_ = safe_ && is_positive(result);
-    if (is_unary(t.op)) return apply_facts(t.op, result);
-    if (is_square(t)) return apply_facts(Op::power, result, facts_of_number(2));
-    for (std::size_t k = 1; k < t.args.size(); ++k) {
-      const Facts next = facts_of(t.args[k]);
-      if (t.op == Op::quotient) safe_ = safe_ && !next.may_vanish();
-      if (t.op == Op::power) {
-        const bool whole = is_point(next.range) && next.range.low == std::floor(next.range.low);
-        safe_ = safe_ && (whole || result.range.low >= 0) && (next.range.low >= 0 || !result.may_vanish());
-      }
-      result = apply_facts(t.op, result, next);
-    }
-    return result;
+    const auto check = [&](const Term& t, std::span<const Facts> arguments, Facts& result) {
+      if (t.op == Op::draw) check_draw(t, arguments, result);
+      safe_ = safe_ && is_defined(t.op, arguments[0], arguments[1]);
+    };
+    return expression_facts(
+        expression, [&](const std::string& name) { return facts_[at(model_.number(name))]; }, check);
   }
 
   const Model& model_;

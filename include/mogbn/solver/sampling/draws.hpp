@@ -9,10 +9,10 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/formula/written.hpp>
 #include <mogbn/model/detail/law.hpp>
 #include <mogbn/solver/sampling/noise.hpp>
 #include <mogbn/solver/sampling/quantile_lattice.hpp>
-#include <mogbn/solver/sampling/tape.hpp>
 
 // Every draw is an increasing function of one standard normal number, its score, so that quasi-random points and
 // adapted proposals serve all distributions alike.
@@ -104,11 +104,11 @@ class QuantileCurve {
 /// The values and densities of one draw on a tape. Parameters that break a rule give NaN.
 class Draw {
  public:
-  Draw(const Tape& tape, const Step& step) : family_(step.family), custom_(step.custom()) {
+  Draw(const WrittenFormulas& tape, const Formula& step) : family_(step.family), custom_(step.custom()) {
     if (family_ == Family::normal || family_ == Family::lognormal || is_count(family_)) return;
     Parameters p{};
     for (std::size_t k = 0; k < step.parameters().size(); ++k) {
-      p[k] = tape.is_constant(step.args[k]) ? tape.number(step.args[k]) : not_a_number;
+      p[k] = tape.is_constant(step.args[k]) ? tape[step.args[k]].value : not_a_number;
     }
     p = standard_form(family_, p).parameters;
     const bool fixed = std::none_of(p.begin(), p.end(), [](double x) { return std::isnan(x); });

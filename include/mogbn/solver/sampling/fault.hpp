@@ -14,13 +14,13 @@ namespace mogbn::detail::sampling {
 inline constexpr double negligible = 1e-4;
 
 /// The rule that a step breaks with these arguments.
-inline std::string broken_rule(const Node& node, const Step& step, std::span<const double> args) {
+inline std::string broken_rule(const Node& node, const Formula& step, std::span<const double> args) {
   std::string values;
   for (const double argument : args) values += concat(values.empty() ? "" : ", ", argument);
   std::string rule;
-  if (step.kind == Step::Kind::state) {
+  if (step.kind == Formula::Kind::state) {
     if (!node.logits) rule = row_fault<double>(node, args.subspan(1), 1e-9);
-  } else if (step.kind == Step::Kind::draw) {
+  } else if (step.kind == Formula::Kind::draw) {
     rule = step.family == Family::custom ? concat("its distribution has the parameters ", values, ", which it rejects")
                                          : parameters_fault(step.family, args);
   } else if (step.op == Op::call) {
@@ -40,14 +40,14 @@ inline std::string broken_rule(const Node& node, const Step& step, std::span<con
 
 /// "node 'A': the rule", for the first step that made this one NaN or infinite in a lane.
 inline std::string describe_fault(Machine& machine, int step, std::size_t lane) {
-  const Tape& tape = machine.tape();
+  const WrittenFormulas& tape = machine.tape();
   const auto value = [&](int i) { return machine.value(i)[lane]; };
   for (int cause = step; cause >= 0;) {
     step = cause;
     cause = -1;
     const std::vector<int>& args = tape[step].args;
     for (std::size_t k = 0; k < args.size() && cause < 0; ++k) {
-      const bool used = tape[step].kind != Step::Kind::select || k == 0 || k == 1 + index_of(value(args[0]));
+      const bool used = tape[step].kind != Formula::Kind::select || k == 0 || k == 1 + index_of(value(args[0]));
       const double x = value(args[k]);
       if (used && (std::isnan(x) || (std::isinf(x) && !tape.is_constant(args[k]) && !std::isnan(value(step))))) {
         cause = args[k];

@@ -11,8 +11,8 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/formula/written.hpp>
 #include <mogbn/numeric/special_functions.hpp>
-#include <mogbn/solver/sampling/tape.hpp>
 
 namespace mogbn::detail::sampling {
 
@@ -43,7 +43,8 @@ struct Leaf {
 class Inverter {
  public:
   /// With `spreads`, a typical size for each step, any draw may serve. Without, only the node's own do.
-  Inverter(Tape& tape, int node, std::span<const double> spreads) : tape_(tape), node_(node), spreads_(spreads) {}
+  Inverter(WrittenFormulas& tape, int node, std::span<const double> spreads)
+      : tape_(tape), node_(node), spreads_(spreads) {}
 
   /// No draw that is marked in `kept` is set.
   std::optional<std::vector<Leaf>> solve(int step, double value, const std::vector<char>& kept) {
@@ -68,7 +69,7 @@ class Inverter {
     if (own_only()) return kept;
     kept.resize(at(tape_.size()));
     kept[at(step)] = 1;
-    tape_.mark_ancestors(kept);
+    kept = tape_.with_ancestors(kept);
     return kept;
   }
 
@@ -80,11 +81,7 @@ class Inverter {
   /// A state that is drawn evenly from `n`.
   int choice(std::size_t n) {
     const auto size = static_cast<double>(n);
-    return tape_.add({.kind = Step::Kind::state,
-                      .states = static_cast<int>(n),
-                      .args = {tape_.constant(0)},
-                      .table = std::vector<double>(n, 1 / size),
-                      .facts = {{0, size - 1}}});
+    return tape_.state(n, {tape_.constant(0)}, std::vector<double>(n, 1 / size));
   }
 
   Goal inner(const Goal& goal, int step, int target, int slope) {
@@ -113,10 +110,10 @@ class Inverter {
 
   [[gnu::noinline]] bool reach(const Goal& goal, const Marks& kept) {
     if (tape_.is_number(goal.mask, 0)) return true;
-    const Step step = tape_[goal.step];  // A copy, as the tape grows.
+    const Formula& step = tape_[goal.step];
     const bool free = is_free(goal.step, kept);
-    if (free && step.kind == Step::Kind::draw) return add(Leaf::Kind::pin, goal);
-    const bool selects = free && step.kind == Step::Kind::select;
+    if (free && step.kind == Formula::Kind::draw) return add(Leaf::Kind::pin, goal);
+    const bool selects = free && step.kind == Formula::Kind::select;
     if (!step.facts.continuous && !selects) return add(Leaf::Kind::match, goal);
     constexpr int deepest = 200;
     constexpr int most_tries = 2000;
@@ -129,7 +126,7 @@ class Inverter {
     return found;
   }
 
-  bool through(const Goal& goal, const Step& step, const Marks& kept) {
+  bool through(const Goal& goal, const Formula& step, const Marks& kept) {
     if (is_unary(step.op)) return through_function(goal, step.op, step.args[0], kept);
     if (step.op == Op::min || step.op == Op::max) return through_extreme(goal, step, kept);
     if (step.op == Op::power) return through_power(goal, step, kept);
@@ -148,12 +145,12 @@ class Inverter {
   }
 
   /// Of a sum, a product or a quotient.
-  bool through_argument(const Goal& goal, const Step& step, std::size_t k, const Marks& kept) {
+  bool through_argument(const Goal& goal, const Formula& step, std::size_t k, const Marks& kept) {
     const int x = step.args[k];
     std::vector<int> others = step.args;
     others.erase(others.begin() + static_cast<std::ptrdiff_t>(k));
     const int rest = tape_.sum(std::move(others));
-    if (facts(x).lumpy && facts(rest).continuous) return false;  // The point masses would smear into a density.
+    if (facts(x).has_points() && facts(rest).continuous) return false;  // The point masses would smear into a density.
     const Marks more = keeping(kept, rest);
     const int t = goal.target;
     if (step.op == Op::sum) return reach({x, minus(t, rest), goal.mask, goal.jacobian}, more);
@@ -190,7 +187,7 @@ class Inverter {
       case Op::normcdf: {
         static const Label probit{
             {}, [](std::span<const double> p) { return p[0] > 0 && p[0] < 1 ? normal_quantile(p[0]) : not_a_number; }};
-        const int z = tape_.add({.kind = Step::Kind::operation, .op = Op::call, .args = {t}, .label = &probit});
+        const int z = tape_.call(probit, {t});
         const int slope =
             tape_.unary(Op::exp, with(Op::sum, with(Op::product, times(z, z), 0.5), -log_normal_density(0)));
         return reach(inner(goal, x, z, slope), kept);
@@ -229,14 +226,14 @@ class Inverter {
   /// The step is the target or its negative.
   bool through_size(const Goal& goal, const Marks& kept) {
     if (facts(goal.step).range.low >= 0) return reach(goal, kept);
-    if (facts(goal.step).lumpy) return false;
+    if (facts(goal.step).has_points()) return false;
     const int sign = tape_.lookup(choice(2), {-1, 1});
     return reach({goal.step, times(sign, goal.target), with(Op::product, goal.mask, 2), goal.jacobian}, kept);
   }
 
-  bool through_power(const Goal& goal, const Step& step, const Marks& kept) {
-    if (!tape_.is_constant(step.args[1]) || tape_.number(step.args[1]) == 0) return false;
-    const double n = tape_.number(step.args[1]);
+  bool through_power(const Goal& goal, const Formula& step, const Marks& kept) {
+    if (!tape_.is_constant(step.args[1]) || tape_[step.args[1]].value == 0) return false;
+    const double n = tape_[step.args[1]].value;
     const int t = goal.target;
     const int size = with(Op::power, tape_.unary(Op::abs, t), 1 / n);
     const Goal root = inner(goal, step.args[0], size, over(size, with(Op::product, t, n)));
@@ -247,7 +244,7 @@ class Inverter {
                  kept);
   }
 
-  bool through_extreme(const Goal& goal, const Step& step, const Marks& kept) {
+  bool through_extreme(const Goal& goal, const Formula& step, const Marks& kept) {
     const bool max = step.op == Op::max;
     const int t = goal.target;
     for (std::size_t k = 0; k < 2; ++k) {  // Clipping: a point mass at the limit, and the other argument beyond it.
@@ -274,7 +271,7 @@ class Inverter {
   }
 
   /// If the index depends on the draw to be set, it is guessed first and checked after.
-  bool through_select(const Goal& goal, const Step& step, const Marks& kept) {
+  bool through_select(const Goal& goal, const Formula& step, const Marks& kept) {
     const std::size_t n = step.args.size() - 1;
     const auto branches = [&](bool guess) {
       const int index = guess ? choice(n) : step.args[0];
@@ -297,7 +294,7 @@ class Inverter {
     const auto marked = [&](int i) { return reached[at(i)] != 0; };
     for (int i = draw + 1; i <= step; ++i) {
       const std::vector<int>& args = tape_[i].args;
-      const bool selects = tape_[i].kind == Step::Kind::select && !marked(args[0]);
+      const bool selects = tape_[i].kind == Formula::Kind::select && !marked(args[0]);
       reached[at(i)] = static_cast<char>(selects ? std::all_of(args.begin() + 1, args.end(), marked)
                                                  : std::any_of(args.begin(), args.end(), marked));
     }
@@ -309,13 +306,14 @@ class Inverter {
     const Marks above = tape_.ancestors(std::array{goal.step});
     Marks jumps(above.size());
     for (int i = 0; i <= goal.step; ++i) {
-      const Step& step = tape_[i];
-      const bool whole = step.kind == Step::Kind::state || (step.kind == Step::Kind::draw && is_count(step.family));
+      const Formula& step = tape_[i];
+      const bool whole =
+          step.kind == Formula::Kind::state || (step.kind == Formula::Kind::draw && is_count(step.family));
       jumps[at(i)] = static_cast<char>(above[at(i)] != 0 && (whole || step.seen != nullptr));
     }
-    tape_.mark_ancestors(jumps);
+    jumps = tape_.with_ancestors(jumps);
     for (int i = goal.step; i >= 0; --i) {
-      if (above[at(i)] == 0 || jumps[at(i)] != 0 || tape_[i].kind != Step::Kind::draw || !is_free(i, kept)) continue;
+      if (above[at(i)] == 0 || jumps[at(i)] != 0 || tape_[i].kind != Formula::Kind::draw || !is_free(i, kept)) continue;
       if (!always_reaches(i, goal.step)) continue;
       leaves_.push_back({Leaf::Kind::scan, goal, i, choice(1)});
       return true;
@@ -323,7 +321,7 @@ class Inverter {
     return false;
   }
 
-  Tape& tape_;
+  WrittenFormulas& tape_;
   int node_;
   std::span<const double> spreads_;
   std::vector<Leaf> leaves_;

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/formula/gradient.hpp>
 #include <mogbn/solver/sampling/machine.hpp>
 #include <mogbn/solver/sampling/weights.hpp>
 
@@ -30,7 +31,7 @@ class LinearReadings {
   LinearReadings() = default;
 
   /// Marks the readings that it takes. It takes none if that would cost more than about a millisecond a sample.
-  LinearReadings(const Tape& tape, std::span<Reading> readings) {
+  LinearReadings(const WrittenFormulas& tape, std::span<Reading> readings) {
     constexpr std::size_t most_readings = 200;
     if (readings.size() > most_readings) return;
     for (Reading& reading : readings) reading.in_gaussian_part = true;
@@ -111,52 +112,52 @@ class LinearReadings {
     out = result;
   }
 
-  static bool is_normal(const Step& step) {
-    return step.kind == Step::Kind::draw && step.family == Family::normal && step.seen == nullptr;
+  static bool is_normal(const Formula& step) {
+    return step.kind == Formula::Kind::draw && step.family == Family::normal && step.seen == nullptr;
   }
 
   /// Whether the step is linear in argument `k`, with the others held. Of two factors, the later one counts.
-  static bool is_linear(const Tape& tape, const Step& step, std::size_t k) {
+  static bool is_linear(const WrittenFormulas& tape, const Formula& step, std::size_t k) {
     if (step.op == Op::product) {
       const int other = step.args[1 - k];
       return !tape[other].facts.continuous || (tape[step.args[k]].facts.continuous && step.args[k] > other);
     }
-    if (step.kind == Step::Kind::select) return k > 0;
+    if (step.kind == Formula::Kind::select) return k > 0;
     return step.op == Op::sum || step.op == Op::negate || (k == 0 && (step.op == Op::quotient || is_normal(step)));
   }
 
   /// Marks the normal draws in which all readings of the part are linear, and all that depends on them. Other
   /// readings that lack noise of their own are solved first, so what they depend on must not move.
-  void find_scores(const Tape& tape, std::span<const Reading> readings) {
+  void find_scores(const WrittenFormulas& tape, std::span<const Reading> readings) {
     std::vector<char> above(at(tape.size()));
     std::vector<char> held(above.size());
     for (const Reading& reading : readings) {
       if (reading.in_gaussian_part) above[at(reading.step)] = 1;
       if (!reading.in_gaussian_part && !reading.has_own_noise) held[at(reading.step)] = 1;
     }
-    tape.mark_ancestors(above);
+    above = tape.with_ancestors(above);
     for (int i = 0; i < tape.size(); ++i) {
       for (std::size_t k = 0; above[at(i)] != 0 && k < tape[i].args.size(); ++k) {
         if (!is_linear(tape, tape[i], k)) held[at(tape[i].args[k])] = 1;
       }
     }
-    tape.mark_ancestors(held);
+    held = tape.with_ancestors(held);
     moves_.assign(above.size(), 0);
     for (int i = 0; i < tape.size(); ++i) {
       moves_[at(i)] = static_cast<char>(above[at(i)] != 0 && held[at(i)] == 0 && is_normal(tape[i]));
     }
-    tape.mark_descendants(moves_);
+    moves_ = tape.with_descendants(moves_);
   }
 
   /// It must share a score with other nodes. And where its variance can vanish, no other density may reach it.
-  [[nodiscard]] bool belongs(const Tape& tape, const Reading& reading) const {
+  [[nodiscard]] bool belongs(const WrittenFormulas& tape, const Reading& reading) const {
     const std::vector<char> above = tape.ancestors(std::array{reading.step});
     bool shares = false;
     bool all_move = true;
-    bool own_move = reading.has_own_noise && !tape[reading.step].facts.lumpy;
+    bool own_move = reading.has_own_noise && !tape[reading.step].facts.has_points();
     for (int i = 0; i <= reading.step; ++i) {
-      const Step& step = tape[i];
-      if (above[at(i)] == 0 || step.kind != Step::Kind::draw || is_count(step.family)) continue;
+      const Formula& step = tape[i];
+      if (above[at(i)] == 0 || step.kind != Formula::Kind::draw || is_count(step.family)) continue;
       const bool moves = moves_[at(i)] != 0;
       shares = shares || (moves && step.node != reading.node);
       all_move = all_move && moves;
@@ -166,15 +167,15 @@ class LinearReadings {
   }
 
   /// Whether many noisy readings share a few scores. A proposal fits those well, at a small part of the cost.
-  [[nodiscard]] bool is_regression(const Tape& tape, std::span<const Reading> readings) const {
+  [[nodiscard]] bool is_regression(const WrittenFormulas& tape, std::span<const Reading> readings) const {
     const auto noisy = [&](const Reading& reading) {
-      return !reading.in_gaussian_part || (reading.has_own_noise && !tape[reading.step].facts.lumpy);
+      return !reading.in_gaussian_part || (reading.has_own_noise && !tape[reading.step].facts.has_points());
     };
     const int shared = count(draws_) - count(rows_);
     return shared <= 12 && count(rows_) > 2 * shared + 2 && std::all_of(readings.begin(), readings.end(), noisy);
   }
 
-  bool plan(const Tape& tape, std::span<const Reading> readings) {
+  bool plan(const WrittenFormulas& tape, std::span<const Reading> readings) {
     constexpr std::size_t most_work = 1'000'000;
     constexpr std::size_t most_columns = 50'000;
     std::size_t columns = 0;
@@ -220,22 +221,16 @@ class LinearReadings {
     const auto slope = [&](int i) -> Batch& { return slopes_[at(slots_[at(i)])]; };
     for (const int i : row.steps) slope(i).fill(i == row.steps[0] ? 1 : 0);
     for (const int i : row.steps) {
-      const Step& step = machine.tape()[i];
+      const Formula& step = machine.tape()[i];
       const Batch& outer = slope(i);
-      const auto pass = [&](Batch& to, const auto& factor) {  // A branch that is not taken may hold NaN.
-        for (std::size_t lane = 0; lane < lanes; ++lane) to[lane] += outer[lane] == 0 ? 0 : outer[lane] * factor[lane];
-      };
-      if (is_normal(step)) pass(work_[at(slots_[at(i)])], machine.value(step.args[1]));
-      for (std::size_t k = 0; k < step.args.size(); ++k) {
-        if (moves_[at(step.args[k])] == 0) continue;
-        Batch factor;
-        factor.fill(step.op == Op::negate ? -1 : 1);
-        if (step.op == Op::product || step.op == Op::quotient) factor = machine.value(step.args[1 - k]);
-        if (step.op == Op::quotient) std::for_each(factor.begin(), factor.end(), [](double& x) { x = 1 / x; });
-        for (std::size_t lane = 0; step.kind == Step::Kind::select && lane < lanes; ++lane) {
-          factor[lane] = 1 + index_of(machine.value(step.args[0])[lane]) == k ? 1 : 0;
-        }
-        pass(slope(step.args[k]), factor);
+      const Arguments args = machine.arguments(step);
+      if (is_normal(step)) {  // A branch that is not taken may hold NaN.
+        Batch& score = work_[at(slots_[at(i)])];
+        for (std::size_t k = 0; k < lanes; ++k) score[k] += outer[k] == 0 ? 0 : outer[k] * args[1][k];
+      }
+      for (std::size_t k = 0; k < args.size(); ++k) {
+        if (moves_[at(step.args[k])] != 0)
+          pass_back(step, k, args, machine.value(i).data(), outer.data(), slope(step.args[k]));
       }
     }
   }

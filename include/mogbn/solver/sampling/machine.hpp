@@ -8,24 +8,24 @@
 #include <tuple>
 #include <vector>
 
+#include <mogbn/formula/compute.hpp>
+#include <mogbn/formula/written.hpp>
+#include <mogbn/numeric/random.hpp>
 #include <mogbn/solver/sampling/draws.hpp>
 #include <mogbn/solver/sampling/noise.hpp>
-#include <mogbn/solver/sampling/tape.hpp>
 
 namespace mogbn::detail::sampling {
 
-/// A state or a row as an index. NaN gives 0.
-inline std::size_t index_of(double value) { return at(std::max(static_cast<int>(std::isnan(value) ? 0 : value), 0)); }
-
-/// Runs a tape's steps on a block of samples. A value outside a domain is NaN, and so is all that uses it.
+/// Runs formulas on a block of samples. A value outside a domain or at a pole is NaN, and so is all that uses it.
 class Machine {
  public:
   /// The tape must outlive the machine, and not change.
-  Machine(const Tape& tape, std::size_t max_bytes) : tape_(tape), slots_(at(tape.size())) {
+  Machine(const WrittenFormulas& tape, std::size_t max_bytes) : tape_(tape), slots_(at(tape.size())) {
     std::size_t columns = slots_.size();
     for (int i = 0; i < tape.size(); ++i) {
       slots_[at(i)].first = columns;
-      if (tape[i].kind == Step::Kind::draw || tape[i].kind == Step::Kind::state) columns += 3 + at(tape[i].states);
+      if (tape[i].kind == Formula::Kind::draw || tape[i].kind == Formula::Kind::state)
+        columns += 3 + at(tape[i].states);
     }
     if (columns > max_bytes / sizeof(Batch)) {
       throw LimitError(concat("sampling this network takes ", columns * sizeof(Batch), " bytes, but the budget is ",
@@ -33,12 +33,12 @@ class Machine {
     }
     columns_.resize(columns);
     for (int i = 0; i < tape.size(); ++i) {
-      if (tape.is_constant(i)) value(i).fill(tape.number(i));
-      if (tape[i].kind == Step::Kind::draw) slots_[at(i)].draw = std::make_unique<Draw>(tape, tape[i]);
+      if (tape.is_constant(i)) value(i).fill(tape[i].value);
+      if (tape[i].kind == Formula::Kind::draw) slots_[at(i)].draw = std::make_unique<Draw>(tape, tape[i]);
     }
   }
 
-  [[nodiscard]] const Tape& tape() const { return tape_; }
+  [[nodiscard]] const WrittenFormulas& tape() const { return tape_; }
   Batch& value(int step) { return columns_[at(step)]; }
   /// The input of a draw, a normal score, or of a state, a uniform number.
   Batch& noise(int step) { return columns_[slots_[at(step)].first]; }
@@ -58,9 +58,12 @@ class Machine {
   /// Multiplies the chances of a state by these, one row for all or one for each, when it is drawn.
   void tilt(int step, std::span<const double> factors) { slots_[at(step)].tilts = factors; }
 
-  [[nodiscard]] Parameters parameters(const Step& step, std::size_t lane) const {
+  [[nodiscard]] Parameters parameters(const Formula& step, std::size_t lane) const {
     Parameters p{};
-    for (std::size_t k = 0; k < step.parameters().size(); ++k) p[k] = columns_[at(step.args[k])][lane];
+    for (std::size_t k = 0; k < step.parameters().size(); ++k) {
+      p[k] = columns_[at(step.args[k])][lane];
+      if (p[k] >= 0 && p[k] < tiny && only_underflows(step, k)) p[k] = tiny;
+    }
     return p;
   }
 
@@ -69,20 +72,34 @@ class Machine {
   }
 
   [[gnu::noinline]] void run(int i) {
-    const Step& step = tape_[i];
-    if (step.kind == Step::Kind::operation) return run_operation(step, value(i));
-    if (step.kind == Step::Kind::draw) return run_draw(i);
-    if (step.kind == Step::Kind::state) return run_state(i);
-    if (step.kind == Step::Kind::constant) return;
-    const Batch& index = value(step.args[0]);
-    if (step.kind == Step::Kind::lookup) {
-      each(value(i), [&](std::size_t k) { return step.table[index_of(index[k])] + 0 * index[k]; });
-      return;
+    const Formula& step = tape_[i];
+    if (step.kind == Formula::Kind::draw) return run_draw(i);
+    if (step.kind == Formula::Kind::state) return run_state(i);
+    if (step.args.empty()) return;
+    compute(tape_, step, arguments(step), value(i));
+    if (step.op == Op::quotient || step.op == Op::log || step.op == Op::power) mark_poles(step, value(i));
+  }
+
+  /// With fresh noise.
+  void run(int i, Random& random) {
+    if (tape_[i].is_noisy()) {
+      Bits bits;
+      random.fill(bits);
+      (tape_[i].kind == Formula::Kind::draw ? to_normal : to_uniform)(bits, noise(i));
     }
-    each(value(i), [&](std::size_t k) { return value(step.args[1 + index_of(index[k])])[k] + 0 * index[k]; });
+    run(i);
+  }
+
+  /// Valid until the next call.
+  Arguments arguments(const Formula& step) {
+    arguments_.clear();
+    for (const int arg : step.args) arguments_.push_back(value(arg).data());
+    return arguments_;
   }
 
  private:
+  static constexpr double tiny = 1e-300;  // Its reciprocal is finite.
+
   struct Slot {
     std::size_t first = 0;
     std::unique_ptr<Draw> draw;
@@ -91,55 +108,31 @@ class Machine {
   };
 
   /// Through a local column, which no argument can alias, so that the loop is vectorised.
-  template <class Formula>
-  static void each(Batch& out, const Formula& formula) {
+  template <class Value>
+  static void each(Batch& out, const Value& formula) {
     Batch result;
     for (std::size_t lane = 0; lane < lanes; ++lane) result[lane] = formula(lane);
     out = result;
   }
 
-  void run_operation(const Step& step, Batch& out) {
-    const Op op = step.op;
-    const Batch& a = value(step.args.front());
-    const Batch& b = value(step.args.back());
-    if (op == Op::sum) {
-      each(out, [&](std::size_t k) { return a[k] + value(step.args[1])[k]; });
-      for (const int next : std::span(step.args).subspan(2)) {
-        each(out, [&](std::size_t k) { return out[k] + value(next)[k]; });
-      }
-    } else if (op == Op::product) {
-      each(out, [&](std::size_t k) { return a[k] * b[k]; });
-    } else if (op == Op::quotient) {
-      each(out, [&](std::size_t k) { return a[k] / (b[k] == 0 ? not_a_number : b[k]); });
-    } else if (op == Op::negate) {
-      each(out, [&](std::size_t k) { return -a[k]; });
-    } else if (op == Op::power && tape_.is_number(step.args[1], 2)) {
-      each(out, [&](std::size_t k) { return a[k] * a[k]; });
-    } else if (op == Op::call) {
-      run_call(step, out);
-    } else if (is_unary(op)) {
-      each(out, [&](std::size_t k) { return op == Op::log && a[k] == 0 ? not_a_number : apply(op, a[k]); });
-    } else {
-      each(out, [&](std::size_t k) {
-        return op == Op::power && a[k] == 0 && b[k] < 0 ? not_a_number : apply(op, a[k], b[k]);
-      });
-    }
+  /// A positive parameter that is 0 only by underflow, as exp(x) may be, breaks no rule.
+  [[nodiscard]] bool only_underflows(const Formula& draw, std::size_t k) const {
+    const Facts& facts = tape_[draw.args[k]].facts;
+    return draw.family != Family::custom && traits(draw.family).parameters[k].domain == Domain::positive &&
+           facts.range.low == 0 && !facts.may_vanish();
   }
 
-  void run_call(const Step& step, Batch& out) {
-    std::vector<double> args(step.args.size());
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      bool known = true;
-      for (std::size_t k = 0; k < args.size(); ++k) {
-        args[k] = value(step.args[k])[lane];
-        known = known && !std::isnan(args[k]);
-      }
-      out[lane] = known ? step.label->callable(args) : not_a_number;
-    }
+  void mark_poles(const Formula& step, Batch& out) {
+    const int last = step.args.back();
+    if (step.op == Op::power && tape_[last].facts.range.low >= 0) return;
+    const Batch& x = value(step.op == Op::quotient ? last : step.args[0]);
+    const Batch& exponent = value(last);
+    const bool any_exponent = step.op != Op::power;
+    each(out, [&](std::size_t k) { return x[k] == 0 && (any_exponent || exponent[k] < 0) ? not_a_number : out[k]; });
   }
 
   /// Of a confined draw.
-  Bounds bounds(const Step& step, std::size_t lane) {
+  Bounds bounds(const Formula& step, std::size_t lane) {
     const double offset = value(step.args[step.args.size() - 2])[lane];
     const double scale = value(step.args.back())[lane];
     const double a = (step.seen->bounds.low - offset) / scale;
@@ -148,7 +141,7 @@ class Machine {
   }
 
   void run_draw(int i) {
-    const Step& step = tape_[i];
+    const Formula& step = tape_[i];
     const Batch& score = noise(i);
     Batch& out = value(i);
     if (step.seen != nullptr) {
@@ -178,7 +171,7 @@ class Machine {
 
   /// An observed state of two with logits, whose probability is 1 / (1 + exp(gap)).
   void observe_logit(int i) {
-    const Step& step = tape_[i];
+    const Formula& step = tape_[i];
     const Batch& own = value(step.args[at(1 + step.seen->state)]);
     const Batch& other = value(step.args[at(2 - step.seen->state)]);
     constexpr double widest = 40;  // Past this gap, the rest goes into the log.
@@ -192,7 +185,7 @@ class Machine {
 
   /// Fills the chances from logits or probabilities, and returns their sum.
   Batch read_entries(int i) {
-    const Step& step = tape_[i];
+    const Formula& step = tape_[i];
     const std::span entries = std::span(step.args).subspan(1);
     const bool logits = tape_.model().node(step.node).logits;
     Batch top = value(entries[0]);
@@ -227,19 +220,19 @@ class Machine {
   }
 
   void run_state(int i) {
-    const Step& step = tape_[i];
+    const Formula& step = tape_[i];
     const std::size_t width = at(step.states);
     const Batch& row = value(step.args[0]);
     const bool fixed = !step.is_noisy();
     if (fixed && width == 2 && tape_.model().node(step.node).logits) return observe_logit(i);
     Batch total;
-    if (step.table.empty()) {
+    if (step.numbers.empty()) {
       total = read_entries(i);
     } else {
       each(total, [&](std::size_t k) { return 1 + 0 * row[k]; });
       for (std::size_t s = 0; s < width; ++s) {
         if (fixed && s != at(step.seen->state)) continue;
-        each(chance(i, s), [&](std::size_t k) { return step.table[index_of(row[k]) * width + s]; });
+        each(chance(i, s), [&](std::size_t k) { return step.numbers[index_of(row[k]) * width + s]; });
       }
     }
     if (fixed) {
@@ -249,7 +242,7 @@ class Machine {
       return;
     }
     if (step.seen != nullptr) total = weigh_states(i, total);
-    if (step.seen != nullptr || step.table.empty()) {
+    if (step.seen != nullptr || step.numbers.empty()) {
       for (std::size_t s = 0; s < width; ++s)
         each(chance(i, s), [&](std::size_t k) { return chance(i, s)[k] / total[k]; });
     }
@@ -297,9 +290,10 @@ class Machine {
     }
   }
 
-  const Tape& tape_;
+  const WrittenFormulas& tape_;
   std::vector<Slot> slots_;
   std::vector<Batch> columns_;
+  std::vector<const double*> arguments_;
 };
 
 }  // namespace mogbn::detail::sampling

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/model/detail/range.hpp>
+#include <mogbn/model/detail/facts.hpp>
 
 namespace mogbn::detail::sampling {
 
@@ -55,7 +55,8 @@ class Possible {
     const std::span<const int> given = model_.given(number);
     const std::size_t width = node.states.size();
     const auto range_of = [&](std::size_t k) {
-      return expression_range(node.expressions[k], [&](const std::string& name) { return range(model_.number(name)); });
+      const auto of_node = [&](const std::string& name) { return Facts{range(model_.number(name))}; };
+      return expression_facts(node.expressions[k], of_node).range;
     };
     std::vector<std::vector<char>> parents;
     for (const int parent : given) parents.emplace_back(states_[at(parent)].size());

@@ -48,8 +48,8 @@ class Proposal {
   [[nodiscard]] Simulator& simulator() const { return simulator_; }
   /// The number of inputs.
   [[nodiscard]] std::size_t size() const { return simulator_.inputs().size(); }
-  [[nodiscard]] const Step& step(std::size_t j) const { return simulator_.tape()[simulator_.inputs()[j]]; }
-  [[nodiscard]] bool is_state(std::size_t j) const { return step(j).kind == Step::Kind::state; }
+  [[nodiscard]] const Formula& step(std::size_t j) const { return simulator_.tape()[simulator_.inputs()[j]]; }
+  [[nodiscard]] bool is_state(std::size_t j) const { return step(j).kind == Formula::Kind::state; }
   /// Where an input's features begin.
   [[nodiscard]] std::size_t place(std::size_t j) const { return places_[j]; }
   /// Of the last block, unless the proposal is the prior.
@@ -59,7 +59,7 @@ class Proposal {
 
   /// The rows of a state's table that get tilts of their own, or 1.
   [[nodiscard]] std::size_t rows(std::size_t j) const {
-    const std::size_t entries = step(j).table.size();
+    const std::size_t entries = step(j).numbers.size();
     return entries == 0 || entries > 4096 ? 1 : entries / at(step(j).states);
   }
 
@@ -70,7 +70,7 @@ class Proposal {
     piece.blocks = blocks;
     for (std::size_t j = 0; j < size(); ++j) {
       Line& line = piece.lines[j];
-      const std::vector<double>& table = step(j).table;
+      const std::vector<double>& table = step(j).numbers;
       if (!is_state(j)) line.sd *= scale;
       if (table.empty() || table.size() != rows(j) * at(step(j).states)) continue;
       for (std::size_t k = 0; k < table.size(); ++k) {

@@ -21,9 +21,9 @@ inline bool matches(double a, double b, double slack = 0) {
 /// serve as a grid, which is narrowed twice around each crossing and each near miss.
 class RootScan {
  public:
-  RootScan(const Tape& tape, const Leaf& leaf) : leaf_(leaf) {
+  RootScan(const WrittenFormulas& tape, const Leaf& leaf) : leaf_(leaf) {
     std::vector<char> below = tape.marks(std::array{leaf.draw});
-    tape.mark_descendants(below);
+    below = tape.with_descendants(below);
     const std::vector<char> above = tape.ancestors(std::array{leaf.goal.step});
     for (int i = leaf.draw; i <= leaf.goal.step; ++i) {
       if (below[at(i)] == 0 || above[at(i)] == 0) continue;
@@ -33,7 +33,7 @@ class RootScan {
         inputs_.push_back(argument);
         smeared_ = smeared_ || (i != leaf.draw && tape[argument].facts.continuous);
       }
-      smeared_ = smeared_ || (i != leaf.draw && tape[i].kind == Step::Kind::draw);
+      smeared_ = smeared_ || (i != leaf.draw && tape[i].kind == Formula::Kind::draw);
     }
   }
 
@@ -64,13 +64,13 @@ class RootScan {
     next_.assign(1, machine.value(leaf_.goal.target)[lane]);
     for (const int i : inputs_) next_.push_back(machine.value(i)[lane]);
     for (const int i : steps_) {
-      if (i != leaf_.draw && machine.tape()[i].kind == Step::Kind::draw) next_.push_back(machine.noise(i)[lane]);
+      if (i != leaf_.draw && machine.tape()[i].kind == Formula::Kind::draw) next_.push_back(machine.noise(i)[lane]);
     }
     if (next_ == loaded_) return false;
     loaded_.swap(next_);
     for (const int i : inputs_) grid.value(i).fill(machine.value(i)[lane]);
     for (const int i : steps_) {
-      if (machine.tape()[i].kind == Step::Kind::draw) grid.noise(i).fill(machine.noise(i)[lane]);
+      if (machine.tape()[i].kind == Formula::Kind::draw) grid.noise(i).fill(machine.noise(i)[lane]);
     }
     return true;
   }
@@ -100,7 +100,7 @@ class RootScan {
   }
 
   /// A plateau is a point mass, or with other continuous inputs a density that this search cannot see.
-  void refuse_plateau(const Tape& tape, const Batch& values) const {
+  void refuse_plateau(const WrittenFormulas& tape, const Batch& values) const {
     for (std::size_t k = lanes / 4; k < 3 * lanes / 4; ++k) {
       if (values[k] == values[k + 1] && std::isfinite(values[k]) && (smeared_ || matches(values[k], loaded_[0]))) {
         refuse<LimitError>(tape.model().node(tape[leaf_.uniform].node),

@@ -11,7 +11,8 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/solver/sampling/compile.hpp>
+#include <mogbn/formula/lowering.hpp>
+#include <mogbn/solver/sampling/confine.hpp>
 #include <mogbn/solver/sampling/inversion.hpp>
 #include <mogbn/solver/sampling/linear_readings.hpp>
 #include <mogbn/solver/sampling/machine.hpp>
@@ -35,23 +36,28 @@ class Simulator {
   Simulator(const Model& model, const Observations& observations, std::span<const int> nodes,
             std::span<const int> outputs, Readings mode, std::size_t max_bytes)
       : tape_(model), keeps_faults_(mode == Readings::ignored) {
-    Compiler compiler(tape_, observations);
+    Lowering lowering(tape_, observations);
+    std::vector<int> definitions(at(model.size()));
     std::vector<Reading> readings;
     std::vector<int> evidence;
     for (const int node : nodes) {
-      const int step = compiler.add(node);
       const Observation* const seen = observation_of(observations, node);
+      const int whole = lowering.definition(node);
+      const bool is_interval = seen != nullptr && seen->kind == Observation::Kind::interval;
+      const auto [step, weighed] = is_interval ? confine(tape_, whole, *seen) : Confined{whole, whole};
+      definitions[at(node)] = step;
+      if (seen == nullptr || !seen->fixes()) lowering.give(node, step);
       if (seen == nullptr) continue;
-      if (mode == Readings::ignored && seen->kind != Observation::Kind::interval) continue;
+      if (mode == Readings::ignored && !is_interval) continue;
       if (seen->kind != Observation::Kind::value) {
-        evidence.push_back(keeps_faults_ ? step : compiler.weighed(node));
+        evidence.push_back(keeps_faults_ ? step : weighed);
         findings_.emplace_back(evidence.back(), seen);
       } else {
         readings.push_back({node, step, static_cast<double>(seen->value)});
       }
     }
     for (const int node : outputs) {
-      outputs_.push_back(mode == Readings::ignored ? compiler.definition(node) : compiler.value(node));
+      outputs_.push_back(mode == Readings::ignored ? definitions[at(node)] : lowering.value(node));
     }
     solve(readings, mode, max_bytes);
     machine_.emplace(tape_, max_bytes);
@@ -65,7 +71,7 @@ class Simulator {
   Simulator& operator=(Simulator&&) = delete;
   ~Simulator() = default;
 
-  [[nodiscard]] const Tape& tape() const { return tape_; }
+  [[nodiscard]] const WrittenFormulas& tape() const { return tape_; }
   Machine& machine() { return *machine_; }
   /// The steps that hold the outputs.
   [[nodiscard]] const std::vector<int>& outputs() const { return outputs_; }
@@ -135,7 +141,7 @@ class Simulator {
     std::vector<Reading> rest;
     for (std::size_t k = 0; k < readings.size(); ++k) {
       if (readings[k].in_gaussian_part) {
-        has_atoms_ = has_atoms_ || !readings[k].has_own_noise || tape_[readings[k].step].facts.lumpy;
+        has_atoms_ = has_atoms_ || !readings[k].has_own_noise || tape_[readings[k].step].facts.has_points();
       } else if (readings[k].has_own_noise) {
         solutions_.push_back({std::move(own[k])});
       } else {
@@ -148,9 +154,9 @@ class Simulator {
       solution.first_scan = scans_.size();
       for (const Leaf& leaf : solution.leaves) {
         if (leaf.kind == Leaf::Kind::scan) scans_.emplace_back(tape_, leaf);
-        const Step& step = tape_[leaf.goal.step];
+        const Formula& step = tape_[leaf.goal.step];
         const bool point = step.family == Family::normal && tape_[step.args[1]].facts.may_vanish();
-        has_atoms_ = has_atoms_ || leaf.kind == Leaf::Kind::match || step.facts.lumpy || point;
+        has_atoms_ = has_atoms_ || leaf.kind == Leaf::Kind::match || step.facts.has_points() || point;
       }
     }
   }
@@ -161,10 +167,7 @@ class Simulator {
     Random random(0);
     std::vector<double> all(at(tape_.size()));
     for (int i = 0; i < tape_.size(); ++i) {
-      Bits bits;
-      random.fill(bits);
-      if (tape_[i].is_noisy()) (tape_[i].kind == Step::Kind::draw ? to_normal : to_uniform)(bits, machine.noise(i));
-      machine.run(i);
+      machine.run(i, random);
       for (std::size_t k = 1; k < lanes; ++k) {
         const double distance = std::abs(machine.value(i)[k] - machine.value(i)[k - 1]);
         if (std::isfinite(distance)) all[at(i)] += distance / lanes;
@@ -215,7 +218,7 @@ class Simulator {
     const auto stage = [&](const std::vector<int>& needs, const std::vector<int>& draws) {
       const std::vector<char> needed = tape_.ancestors(needs);
       std::vector<char> moved = tape_.marks(draws);
-      tape_.mark_descendants(moved);
+      moved = tape_.with_descendants(moved);
       std::vector<int> steps;
       for (int i = 0; i < tape_.size(); ++i) {
         if (needed[at(i)] != 0 && stale[at(i)] != 0 && !tape_.is_constant(i)) steps.push_back(i);
@@ -297,7 +300,7 @@ class Simulator {
 
   /// Adds the log part of a draw's density to the weight, and returns the rest.
   double pin_factor(const Leaf& leaf, std::size_t lane, double target, double jacobian) {
-    const Step& step = tape_[leaf.draw];
+    const Formula& step = tape_[leaf.draw];
     const double slack = leaf.slack * std::abs(jacobian);
     const Parameters p = machine_->parameters(step, lane);
     if (step.family == Family::normal && p[1] == 0) {
@@ -338,7 +341,7 @@ class Simulator {
     }
   }
 
-  Tape tape_;
+  WrittenFormulas tape_;
   bool keeps_faults_;
   std::optional<Machine> machine_;
   std::optional<Machine> grid_;

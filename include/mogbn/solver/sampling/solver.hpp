@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 
+#include <mogbn/solver/sampling/descendants.hpp>
 #include <mogbn/solver/sampling/domain_check.hpp>
 #include <mogbn/solver/sampling/draw_by_sampling.hpp>
 #include <mogbn/solver/sampling/forward.hpp>
@@ -11,8 +12,8 @@
 #include <mogbn/solver/sampling/weighting.hpp>
 #include <mogbn/solver/solver.hpp>
 
-// The sampler's face. Beside the solver it gives `check_domains`, `draw_by_sampling`, `draw_prior` and
-// `weigh_prior_draws`.
+// The sampler's face. Beside the solver it gives `check_domains`, `draw_by_sampling`, `draw_prior`,
+// `draw_descendants` and `weigh_prior_draws`.
 namespace mogbn::detail {
 
 /// Adaptive importance sampling, whose cost does not grow with the width of the network.

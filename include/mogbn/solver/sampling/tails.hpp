@@ -5,20 +5,20 @@
 #include <cstddef>
 #include <vector>
 
-#include <mogbn/solver/sampling/tape.hpp>
+#include <mogbn/formula/written.hpp>
 
 namespace mogbn::detail::sampling {
 
 /// For each step, the order from which its prior moments seem not to exist. It sees Cauchy and Student draws, tangents,
 /// and division by what can change sign. Dependence and evidence may remove such a tail, so samples must confirm it.
-inline std::vector<double> tail_orders(const Tape& tape) {
+inline std::vector<double> tail_orders(const WrittenFormulas& tape) {
   std::vector<double> orders(at(tape.size()), infinity);
   const auto has_pole = [&](int i) {
     const Facts& facts = tape[i].facts;
     return facts.continuous && facts.range.low < 0 && facts.range.high > 0;
   };
   for (int i = 0; i < tape.size(); ++i) {
-    const Step& step = tape[i];
+    const Formula& step = tape[i];
     if (!step.facts.continuous || (std::isfinite(step.facts.range.high - step.facts.range.low))) continue;
     double& order = orders[at(i)];
     for (const int argument : step.args) order = std::min(order, orders[at(argument)]);
@@ -37,7 +37,7 @@ inline std::vector<double> tail_orders(const Tape& tape) {
     if (step.op == Op::sqrt) order *= 2;
     if (step.op == Op::exp && order < infinity) order = 0;
     if (step.op == Op::power && tape.is_constant(step.args[1])) {
-      const double n = tape.number(step.args[1]);
+      const double n = tape[step.args[1]].value;
       order = (n > 0 ? order : has_pole(step.args[0]) ? 1 : infinity) / std::abs(n);
     }
   }

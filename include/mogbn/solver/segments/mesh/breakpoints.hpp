@@ -8,7 +8,6 @@
 #include <vector>
 
 #include <mogbn/numeric/sets.hpp>
-#include <mogbn/solver/segments/program/evaluate.hpp>
 #include <mogbn/solver/segments/tables/grid.hpp>
 
 // The places along one variable where a step jumps, bends, turns or meets its observed value. With a cell edge at each,
@@ -35,14 +34,12 @@ class BreakpointList {
   using Kind = Breakpoint::Kind;
 
  public:
-  /// The watches of all steps, by the variable that they run along.
+  /// The breakpoints of all steps, by the variable that they run along.
   static std::vector<std::vector<Breakpoint>> of(Program& program) {
     BreakpointList list(program);
     for (const Step& step : program.steps) list.add_step(step);
-    for (std::vector<Breakpoint>& watches : list.watches_) {
-      sort_unique(watches);
-    }
-    return std::move(list.watches_);
+    for (std::vector<Breakpoint>& breakpoints : list.breakpoints_) sort_unique(breakpoints);
+    return std::move(list.breakpoints_);
   }
 
   /// Whether an observed step's equation has solutions to look for, which move with its value.
@@ -54,7 +51,7 @@ class BreakpointList {
 
  private:
   explicit BreakpointList(Program& program)
-      : program_(program), formulas_(program.formulas), watches_(program.steps.size()) {
+      : program_(program), formulas_(program.formulas), breakpoints_(program.steps.size()) {
     const auto counts = [](const Noise& noise) { return is_count(noise.family); };
     for (const Step& step : program.steps) {
       const bool inherits =
@@ -81,11 +78,11 @@ class BreakpointList {
     has_solutions_ = has_solutions_ || kind == Kind::solution;
     f = formulas_.affine({f, 1, -level});
     if (kind == Kind::turn || kind == Kind::jump || holds(program_.range_of(f), 0))
-      watches_[at(variable)].push_back({f, kind});
+      breakpoints_[at(variable)].push_back({f, kind});
   }
 
   void add_turns(int f) {
-    if (program_.width_of(f) == 1 && formulas_[formulas_.strip(f).core].kind != Formula::Kind::variable)
+    if (program_.width_of(f) == 1 && formulas_[formulas_.strip(f, false).core].kind != Formula::Kind::variable)
       add(f, Kind::turn);
   }
 
@@ -111,7 +108,7 @@ class BreakpointList {
 
   /// max(a, b) = y holds where a = y, and where b = y.
   void add_solutions(int f, double level) {
-    const Affine form = formulas_.strip(f);
+    const Affine form = formulas_.strip(f, false);
     const Formula& core = formulas_[form.core];
     if (along(f, Kind::solution) >= 0) return add(f, Kind::solution, level);
     if (core.op != Op::min && core.op != Op::max && core.kind != Formula::Kind::defined) return;
@@ -121,43 +118,30 @@ class BreakpointList {
   /// The likelihood of a draw jumps or bends where an end of its support passes the observed value.
   void add_support_ends(const Step& step) {
     const auto add_end = [&](int end, Kind kind) {
-      const int spread = formulas_.binary(Op::product, step.slots[factor_slot], end);
+      const int spread = formulas_.times(step.slots[factor_slot], end);
       add(formulas_.plus(step.slots[offset_slot], spread), kind, *step.observed);
     };
     const auto parameter = [&](std::size_t i) { return step.slots[parameter_slot + i]; };
     const int zero = formulas_.constant(0);
-    if (!formulas_.is_constant(step.slots[factor_slot]) &&
-        formulas_[step.slots[factor_slot]].kind == Formula::Kind::lookup &&
-        std::count(formulas_[step.slots[factor_slot]].numbers.begin(), formulas_[step.slots[factor_slot]].numbers.end(),
-                   0.0) > 0) {
-      add_end(zero, Kind::solution);  // Some rows are deterministic.
-    }
+    const Formula& factor = formulas_[step.slots[factor_slot]];
+    const bool has_certain_rows = factor.kind == Formula::Kind::lookup && std::ranges::count(factor.numbers, 0.0) > 0;
+    if (has_certain_rows) add_end(zero, Kind::solution);
     for (const Noise& noise : step.noises) {
-      switch (noise.family) {
-        case Family::normal:
-        case Family::student_t:
-        case Family::gumbel:
-        case Family::cauchy: break;
-        case Family::uniform:
-        case Family::beta:
-          for (const int end : {zero, formulas_.constant(1)}) add_end(end, Kind::zero);
-          break;
-        case Family::triangular:
-          for (const int end : {zero, parameter(1), parameter(2)}) add_end(end, Kind::zero);
-          break;
-        case Family::truncated_normal:
-          for (const int end : {parameter(2), parameter(3)}) add_end(end, Kind::zero);
-          break;
-        default: add_end(zero, Kind::zero);
+      const FamilyTraits& own = traits(noise.family);
+      for (const SupportEnd& end : {own.low, own.high}) {
+        if (!end.is_fixed() || std::isfinite(end.value))
+          add_end(end.is_fixed() ? formulas_.constant(end.value) : parameter(end.parameter), Kind::zero);
       }
+      if (own.corner != no_parameter) add_end(parameter(own.corner), Kind::zero);
+      if (noise.custom != nullptr) add_end(zero, Kind::zero);  // Where most supports that end do so.
     }
   }
 
   void add_operation(int f) {
     const Formula& formula = formulas_[f];
-    if (formula.kind == Formula::Kind::call) add(f, Kind::jump);
+    if (formula.op == Op::call) add(f, Kind::jump);
     // A feature of any width, such as exp(-(x / 0.001)^2), has a turn of an argument at its centre.
-    if (program_.width_of(f) > 1 || formula.kind == Formula::Kind::unary || formula.kind == Formula::Kind::binary) {
+    if (program_.width_of(f) > 1 || (formula.kind == Formula::Kind::operation && formula.op != Op::call)) {
       for (const int arg : formula.args) add_turns(arg);
     }
     switch (formula.op) {
@@ -168,7 +152,7 @@ class BreakpointList {
       case Op::log:
       case Op::lgamma: add(formula.args[0], Kind::pole); break;
       case Op::quotient: add(formula.args[1], Kind::pole); break;
-      case Op::tan: add(formulas_.unary(Op::cos, formula.args[0]), Kind::pole); break;
+      case Op::tan: add(formulas_.operation(Op::cos, formula.args), Kind::pole); break;
       case Op::power: add_power(formula.args[0], program_.range_of(formula.args[1])); break;
       case Op::min:
       case Op::max: add(formulas_.minus(formula.args[0], formula.args[1]), Kind::zero); break;
@@ -189,8 +173,8 @@ class BreakpointList {
   }
 
   Program& program_;
-  Formulas& formulas_;
-  std::vector<std::vector<Breakpoint>> watches_;
+  NormalForms& formulas_;
+  std::vector<std::vector<Breakpoint>> breakpoints_;
   std::vector<bool> has_cells_;  // False for counts and their functions too.
   bool has_solutions_ = false;
 };

@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
+#include <mogbn/formula/evaluation.hpp>
 #include <mogbn/solver/segments/mesh/mesh.hpp>
-#include <mogbn/solver/segments/program/evaluate.hpp>
 
 namespace mogbn::detail::segments {
 

@@ -50,6 +50,7 @@ struct FeatureSink {
   }
 };
 
+/// Values that differ by rounding alone become one.
 inline void sort_distinct(Values& values) {
   std::sort(values.begin(), values.end());
   values.erase(std::unique(values.begin(), values.end(), [](double a, double b) { return nearly_equal(a, b); }),
@@ -79,20 +80,15 @@ inline void set_atoms(Mesh& mesh, const Step& step, FeatureSink& found) {
   for (std::size_t k = 0; k < most_atoms && found.counts.low + static_cast<double>(k) <= found.counts.high; ++k) {
     atoms.push_back(found.counts.low + static_cast<double>(k));
   }
-  sort_distinct(atoms);
+  sort_unique(atoms);
+  if (atoms.size() > most_atoms + 1 && !step.categorical) sort_distinct(atoms);
   if (atoms.size() > most_atoms + 1 && !step.categorical) atoms.clear();
   mesh.atoms.clear();
   mesh.dropped.clear();
-  for (double x : atoms) {
-    bool matters = !step.categorical;
-    const auto snap = [&](double special) {
-      if (!nearly_equal(x, special)) return;
-      x = special;
-      matters = true;
-    };
-    std::for_each(step.cuts.begin(), step.cuts.end(), snap);
-    snap(step.bounds.low);
-    snap(step.bounds.high);
+  for (const double x : atoms) {
+    const auto is_near = [x](double threshold) { return nearly_equal(x, threshold); };
+    const bool matters = !step.categorical || std::any_of(step.cuts.begin(), step.cuts.end(), is_near) ||
+                         is_near(step.bounds.low) || is_near(step.bounds.high);
     if (matters) (step.bounds.contains(x) ? mesh.atoms : mesh.dropped).push_back(x);
   }
 }

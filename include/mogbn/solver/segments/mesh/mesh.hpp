@@ -89,14 +89,17 @@ struct Mesh {
     return static_cast<std::size_t>(std::upper_bound(cells.begin(), cells.end(), x, ends_above) - cells.begin());
   }
 
+  /// The place of x among ascending values, or else of one that differs from it by rounding.
   static std::optional<std::size_t> find(const std::vector<double>& values, double x) {
-    const auto next = std::lower_bound(values.begin(), values.end(), x - 1e-12 * std::abs(x));
+    auto next = std::lower_bound(values.begin(), values.end(), x);
+    if ((next == values.end() || !nearly_equal(*next, x)) && next != values.begin()) --next;
     if (next == values.end() || !nearly_equal(*next, x)) return std::nullopt;
     return static_cast<std::size_t>(next - values.begin());
   }
 
   /// The state that takes a point mass at x.
   [[nodiscard]] std::optional<std::size_t> state_of(double x) const {
+    if (std::binary_search(dropped.begin(), dropped.end(), x)) return std::nullopt;
     if (const auto atom = find(atoms, x)) return cells.size() + *atom;
     const std::size_t k = cell_after(x);
     if (k == cells.size() || cells[k].from() > x || find(dropped, x)) return std::nullopt;

@@ -131,7 +131,7 @@ class Scan {
     constexpr double step_share = 1e-4;     // Near enough for the slope at x, and still far above rounding.
     const double step = step_share * (around.high - around.low);
     const Formula& formula = formulas_[sought_.formula];
-    const double size = formula.kind == Formula::Kind::sum ? std::abs(formula.numbers.back()) : 0;
+    const double size = std::abs(formula.value);
     const Values ends = values({x - step, x + step});
     const double reach = least_change * size * 2 * step / std::abs(ends[1] - ends[0]);
     return std::isnan(reach) ? 0 : reach;

@@ -33,12 +33,19 @@ class StepCompiler {
 
  private:
   StepCompiler(const Model& model, Program& program)
-      : model_(model), program_(program), formulas_(program.formulas), splitter_(program), values_(at(model.size())) {}
+      : model_(model),
+        program_(program),
+        formulas_(program.formulas),
+        splitter_(program),
+        translator_(model, program.formulas),
+        values_(at(model.size())) {}
 
   void add_node(int node, const Observation* seen) {
     splitter_.work_on(node);
-    RowTranslator translator(model_, node, values_, program_);
-    Step step = model_.node(node).is_discrete() ? choice(node, translator) : continuous(node, translator);
+    translator_.begin(node, values_);
+    // An observed value is matched up to rounding.
+    const Rounding rounding = seen != nullptr && seen->fixes() ? Rounding::harmless : Rounding::matters;
+    Step step = model_.node(node).is_discrete() ? choice(node) : continuous(node, rounding);
     if (seen != nullptr) {
       if (seen->kind == Observation::Kind::state) step.observed = seen->state;
       if (seen->kind == Observation::Kind::value) step.observed = static_cast<double>(seen->value);
@@ -48,13 +55,12 @@ class StepCompiler {
       const int f = step.slots[0];
       values_[at(node)] = formulas_[f].inputs.size() > 1 ? formulas_.alias(f) : f;
     } else {
-      values_[at(node)] = formulas_.variable(program_.size(), count(model_.node(node).states));
-      program_.steps.push_back(std::move(step));
+      values_[at(node)] = program_.add(std::move(step));
     }
     if (seen != nullptr && seen->kind == Observation::Kind::interval) confine(values_[at(node)], seen->bounds);
   }
 
-  Step choice(int node, RowTranslator& translator) {
+  Step choice(int node) {
     const Node& definition = model_.node(node);
     const std::size_t states = definition.states.size();
     const bool is_table = model_.inputs(node).empty();
@@ -62,9 +68,8 @@ class StepCompiler {
     Step step{.kind = Step::Kind::choice,
               .node = node,
               .logits = definition.logits && !is_table,
-              .range = {0, static_cast<double>(states - 1)}};
-    std::vector<int> given;
-    for (const int parent : model_.given(node)) given.push_back(values_[at(parent)]);
+              .range = facts_of_state(states).range,
+              .points = PointMasses::whole};
     for (std::size_t state = 0; state < states; ++state) {
       std::vector<double> numbers;
       std::vector<int> rows;
@@ -72,10 +77,10 @@ class StepCompiler {
         if (is_table) {
           numbers.push_back(static_cast<double>(table[entry]));
         } else {
-          rows.push_back(translator.formula(definition.expressions[entry]));
+          rows.push_back(translator_.entry(definition.expressions[entry]));
         }
       }
-      step.slots.push_back(is_table ? formulas_.lookup(given, std::move(numbers)) : translator.select(rows));
+      step.slots.push_back(is_table ? translator_.lookup(std::move(numbers)) : translator_.select(rows));
     }
     // Only the differences of logits matter, and two states have one.
     if (step.logits && states == 2) step.slots = {formulas_.constant(0), formulas_.minus(step.slots[1], step.slots[0])};
@@ -83,32 +88,46 @@ class StepCompiler {
     return step;
   }
 
-  Step continuous(int node, RowTranslator& translator) {
-    std::vector<DrawForm> rows;
-    rows.reserve(model_.rows(node));
-    for (std::size_t row = 0; row < model_.rows(node); ++row) rows.push_back(translator.equation(row));
-    for (const RowTranslator::InnerDraw& inner : translator.inner_draws()) {
-      Step step = from_rows(node, inner.rows, translator);
-      program_.steps[at(inner.variable)] = std::move(step);
+  /// The rows share the variables of their inner draws: the k-th of each is one step, whose law the row chooses.
+  Step continuous(int node, Rounding rounding) {
+    std::vector<RowTranslator::Row> rows;
+    std::size_t inner_draws = 0;
+    for (const Expression& row : model_.node(node).expressions)
+      inner_draws = std::max(inner_draws, rows.emplace_back(translator_.read(row)).inner_draws.size());
+    std::vector<DrawForm> forms(rows.size());
+    for (std::size_t k = 0; k < inner_draws; ++k) {
+      std::transform(rows.begin(), rows.end(), forms.begin(), [&](const RowTranslator::Row& row) {
+        if (k >= row.inner_draws.size()) return translator_.point(formulas_.constant(0));
+        return translator_.equation({row.inner_draws[k], row.inner_draws[k]}, Rounding::matters);
+      });
+      const int variable = program_.add(from_rows(node, forms));
+      for (const RowTranslator::Row& row : rows) {
+        if (k < row.inner_draws.size()) translator_.give(row.inner_draws[k], variable);
+      }
     }
-    return from_rows(node, rows, translator);
+    for (std::size_t row = 0; row < rows.size(); ++row) forms[row] = translator_.equation(rows[row], rounding);
+    return from_rows(node, forms);
   }
 
-  Step from_rows(int node, std::vector<DrawForm> rows, RowTranslator& translator) {
-    Step step{.kind = Step::Kind::draw, .node = node, .range = {infinity, -infinity}};
+  Step from_rows(int node, std::vector<DrawForm>& rows) {
+    Step step{.kind = Step::Kind::draw, .node = node, .range = no_value.range, .points = PointMasses::none};
     for (DrawForm& row : rows) {
       const auto known = std::find(step.noises.begin(), step.noises.end(), row.noise);
       row.slots[noise_slot] = formulas_.constant(static_cast<double>(known - step.noises.begin()));
       if (known == step.noises.end()) step.noises.push_back(row.noise);
       step.range = hull(step.range, range_of(row));
+      step.points = std::max(step.points, row.points);
     }
     std::vector<int> by_row(rows.size());
     for (std::size_t slot = 0; slot < draw_slots; ++slot) {
       std::transform(rows.begin(), rows.end(), by_row.begin(), [&](const DrawForm& row) { return row.slots[slot]; });
-      step.slots.push_back(translator.select(by_row));
+      step.slots.push_back(translator_.select(by_row));
     }
-    if (formulas_.is(step.slots[factor_slot], 0)) {
-      return {.node = node, .slots = {splitter_.split(step.slots[offset_slot])}, .range = step.range};
+    if (formulas_.is_number(step.slots[factor_slot], 0)) {
+      return {.node = node,
+              .slots = {splitter_.split(step.slots[offset_slot])},
+              .range = step.range,
+              .points = step.points};
     }
     splitter_.fit(step.slots);
     return step;
@@ -139,8 +158,9 @@ class StepCompiler {
 
   const Model& model_;
   Program& program_;
-  Formulas& formulas_;
+  NormalForms& formulas_;
   Splitter splitter_;
+  RowTranslator translator_;
   std::vector<int> values_;  // The formula of each node.
 };
 

@@ -7,11 +7,12 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
+#include <mogbn/formula/normal_form.hpp>
 #include <mogbn/model/detail/law.hpp>
 #include <mogbn/model/detail/observation.hpp>
-#include <mogbn/solver/segments/program/formula.hpp>
 
 namespace mogbn::detail::segments {
 
@@ -42,6 +43,7 @@ struct Step {
   std::vector<Noise> noises{};
   bool logits = false;
   Range range{};  ///< Encloses its values.
+  PointMasses points = PointMasses::anywhere;
 
   /// A continuous variable of which it only matters where it lies among `cuts`. It needs no finer segments.
   bool categorical = false;
@@ -71,12 +73,20 @@ struct TargetMap {
 
 /// A model and its evidence, split into steps. A step's number is its variable's.
 struct Program {
-  Formulas formulas;
+  NormalForms formulas;
   std::vector<Step> steps;
   std::vector<TargetMap> targets;
 
   [[nodiscard]] const Step& step(int variable) const { return steps[at(variable)]; }
   [[nodiscard]] int size() const { return count(steps); }
+
+  /// The formula that is a step's variable.
+  int formula_of(int variable) { return formulas.variable(variable, {step(variable).range, step(variable).points}); }
+  /// Returns the formula of its variable.
+  int add(Step step) {
+    steps.push_back(std::move(step));
+    return formula_of(size() - 1);
+  }
 
   /// How many of these variables are segmented: the exponent in the size of a table over them.
   [[nodiscard]] int width(std::span<const int> variables) const {
@@ -95,9 +105,7 @@ struct Program {
     return all;
   }
 
-  Range range_of(int f) {
-    return formulas.range(f, [this](int variable) { return step(variable).range; });
-  }
+  [[nodiscard]] Range range_of(int f) const { return formulas[f].facts.range; }
 };
 
 /// Whether two values differ by no more than rounding could make them.

@@ -30,13 +30,13 @@ class Splitter {
     if (const auto known = split_.find(f); known != split_.end()) return known->second;
     std::vector<int> args = formulas_[f].args;
     for (std::size_t i = 0; i < args.size(); ++i) {
-      const bool is_wide_pair = formulas_[f].kind == Kind::binary && program_.width_of(f) > 2;
+      const bool is_wide_pair = formulas_[f].kind == Kind::operation && formulas_[f].op != Op::call &&
+                                args.size() == 2 && program_.width_of(f) > 2;
       const int regrouped = is_wide_pair ? with_rest_named(args[i], args[1 - i]) : -1;
       args[i] = regrouped >= 0 ? regrouped : split(args[i]);
     }
-    int result = formulas_[f].kind == Kind::sum ? split_sum(f, args) : split_operation(f, std::move(args));
-    if (formulas_[result].depth > deepest) result = formulas_.affine(name(result));
-    return split_[f] = result;
+    const int result = formulas_[f].kind == Kind::linear ? split_sum(f, args) : split_operation(f, std::move(args));
+    return split_[f] = shallow(result);
   }
 
   /// f in terms of one variable, which is its core.
@@ -45,7 +45,7 @@ class Splitter {
     if (formulas_[form.core].kind == Kind::variable) return form;
     const auto [entry, is_new] = named_.try_emplace(form.core, program_.size());
     if (is_new) add_function(form.core, false);
-    form.core = formulas_.variable(entry->second);
+    form.core = program_.formula_of(entry->second);
     return form;
   }
 
@@ -74,14 +74,19 @@ class Splitter {
   [[nodiscard]] const std::map<int, int>& named() const { return named_; }
 
  private:
-  static constexpr int deepest = 100;
-  static constexpr double most_configurations = 64;
+  static constexpr int deepest = 100;  // Of a formula, so that a long chain of functions cannot exhaust the stack.
+  static constexpr double most_configurations = 64;  // Of a step's discrete inputs. Each repeats its table of cells.
+
+  int shallow(int f) { return formulas_[f].depth > deepest ? formulas_.affine(name(f)) : f; }
 
   void add_function(int f, bool categorical) {
     // A part under a gate may be undefined where the gate is shut.
     const int slot = formulas_.has_gates() ? formulas_.defined(f) : f;
-    program_.steps.push_back(
-        {.node = node_, .slots = {slot}, .range = program_.range_of(f), .categorical = categorical});
+    program_.steps.push_back({.node = node_,
+                              .slots = {slot},
+                              .range = program_.range_of(f),
+                              .points = formulas_[f].facts.points,
+                              .categorical = categorical});
   }
 
   [[nodiscard]] double configurations(std::span<const int> variables) const {
@@ -113,7 +118,7 @@ class Splitter {
     }
   }
 
-  bool changes_sign(int f) {
+  [[nodiscard]] bool changes_sign(int f) const {
     const Range range = program_.range_of(f);
     return range.low < 0 && range.high > 0;
   }
@@ -125,9 +130,9 @@ class Splitter {
 
   /// In an operation such as a / (a + b + c), gives the terms that `other` does not use one variable, if all then fits.
   int with_rest_named(int f, int other) {
-    if (formulas_[f].kind != Kind::sum) return -1;
-    Formulas::Terms shared;
-    Formulas::Terms rest;
+    if (formulas_[f].kind != Kind::linear) return -1;
+    NormalForms::Terms shared;
+    NormalForms::Terms rest;
     const double offset =
         formulas_.expand(f, [&](int term, double c) { (overlap(term, other) ? shared : rest).emplace_back(term, c); });
     const int kept = formulas_.sum(shared, offset);
@@ -138,6 +143,7 @@ class Splitter {
   int split_operation(int f, std::vector<int> args) {
     const Op op = formulas_[f].op;
     if (is_comparison(op) && program_.width_of(args[0]) > 1) return compare(op, args[0]);
+    if (op == Op::sum) return split_written_sum(args);
     // A valley along a slanted line would slip between the corners of the cells.
     if ((op == Op::abs || (op == Op::power && program_.width_of(args[1]) == 0)) && changes_sign(args[0]))
       args[0] = narrow(args[0]);
@@ -160,8 +166,20 @@ class Splitter {
     const double cut = -form.offset / form.scale;
     program_.steps[at(entry->second)].cuts.push_back(cut);
     const double sign = form.scale > 0 ? 1 : -1;
-    return formulas_.binary(op, formulas_.affine({formulas_.variable(entry->second), sign, -sign * cut}),
-                            formulas_.constant(0));
+    return formulas_.operation(
+        op, {formulas_.affine({program_.formula_of(entry->second), sign, -sign * cut}), formulas_.constant(0)});
+  }
+
+  /// A sum whose rounding matters keeps its order.
+  int split_written_sum(const std::vector<int>& terms) {
+    if (fit_together(terms)) return formulas_.operation(Op::sum, terms);
+    int total = terms[0];
+    for (const int term : std::span(terms).subspan(1)) {
+      std::vector<int> pair{total, term};
+      make_fit(pair);
+      total = shallow(formulas_.operation(Op::sum, std::move(pair)));
+    }
+    return total;
   }
 
   /// Terms that share a variable go together. The rest are added in a balanced tree, so that the errors of n terms
@@ -175,7 +193,7 @@ class Splitter {
       make_fit(pair);
       groups.push_back(formulas_.plus(pair[0], pair[1]));
     }
-    return formulas_.affine({groups[0], 1, formulas_[f].numbers.back()});
+    return formulas_.affine({groups[0], 1, formulas_[f].value});
   }
 
   std::deque<int> group(const std::vector<int>& terms, const std::vector<double>& coefficients) {
@@ -200,7 +218,7 @@ class Splitter {
   }
 
   Program& program_;
-  Formulas& formulas_;
+  NormalForms& formulas_;
   int node_ = 0;
   std::unordered_map<int, int> split_;
   std::map<int, int> named_;

@@ -39,7 +39,7 @@ inline std::vector<int> needed_steps(const Program& program) {
 
 /// Rebuilds formulas from the bottom up. `replace(f)` gives what stands for f, or -1 to keep its operation.
 template <class Replace>
-std::vector<int> rewritten(Formulas& formulas, std::vector<int> roots, const Replace& replace) {
+std::vector<int> rewritten(NormalForms& formulas, std::vector<int> roots, const Replace& replace) {
   std::unordered_map<int, int> now;
   for (const int f : formulas.parts_of(roots)) {
     std::vector<int> args = formulas[f].args;
@@ -65,7 +65,7 @@ inline void share_named_parts(Program& program, const std::map<int, int>& named)
       const Affine form = program.formulas.strip(f);
       const auto found = named.find(form.core);
       if (found == named.end() || found->second == variable || !is_needed[at(found->second)]) return -1;
-      return program.formulas.affine({program.formulas.variable(found->second), form.scale, form.offset});
+      return program.formulas.affine({program.formula_of(found->second), form.scale, form.offset});
     });
     if (program.width(program.inputs_of(slots)) < width) step.slots = slots;
   }

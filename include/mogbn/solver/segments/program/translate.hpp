@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <functional>
 #include <map>
-#include <optional>
-#include <span>
 #include <utility>
 #include <vector>
 
-#include <mogbn/model/detail/model.hpp>
+#include <mogbn/formula/lowering.hpp>
+#include <mogbn/formula/normaliser.hpp>
 #include <mogbn/solver/segments/program/program.hpp>
 
 namespace mogbn::detail::segments {
@@ -18,164 +18,162 @@ namespace mogbn::detail::segments {
 struct DrawForm {
   Noise noise{};
   std::array<int, draw_slots> slots{};
+  PointMasses points = PointMasses::none;
 };
 
-/// Turns the rows of one node from expressions into formulas. A draw inside a row becomes a variable, which the rows
-/// share: the k-th such draw of every row is one step, whose distribution the discrete parents choose.
+/// Turns the rows of one node at a time into normal forms over the program's variables.
 class RowTranslator {
- public:
-  /// `values` holds the formula of each earlier node.
-  RowTranslator(const Model& model, int node, std::span<const int> values, Program& program)
-      : model_(model), node_(node), values_(values), program_(program), formulas_(program.formulas) {}
+  using Kind = Formula::Kind;
 
-  struct InnerDraw {
-    int variable;
-    std::vector<DrawForm> rows;
+ public:
+  /// A row as written. Its draws, apart from one that is only scaled and shifted, need variables of their own.
+  struct Row {
+    int root = 0;
+    int outer_draw = -1;
+    std::vector<int> inner_draws{};  ///< Each after those that it depends on.
   };
 
-  /// The inner draws met so far, each after those that it depends on. Their steps are reserved, but empty.
-  [[nodiscard]] const std::vector<InnerDraw>& inner_draws() const { return inner_; }
+  RowTranslator(const Model& model, NormalForms& forms)
+      : model_(model), forms_(forms), written_(model), lowering_(written_, none_), normaliser_(written_, forms) {}
 
-  /// A row's equation, with its outermost draw as the noise, if that is only scaled and shifted.
-  DrawForm equation(std::size_t row) {
-    row_ = row;
-    draws_in_row_ = 0;
-    const Expression& expression = model_.node(node_).expressions[row];
-    const Term& t = term(expression);
-    return has_outer_draw(expression) || t.op == Op::draw ? outer_draw(expression) : point(formula(expression));
-  }
-
-  int formula(const Expression& expression) {
-    const Term& t = term(expression);
-    if (t.fixed) return formulas_.constant(static_cast<double>(t.value));
-    if (t.op == Op::variable) return values_[at(model_.number(t.label->name))];
-    if (t.op == Op::draw) return inner_draw(t);
-    std::vector<int> args;
-    args.reserve(t.args.size());
-    for (const Expression& argument : t.args) args.push_back(formula(argument));
-    if (t.op == Op::call) return formulas_.call(t.label->callable, std::move(args));
-    if (t.op == Op::branch) return branch(args[0], args[1], args[2]);
-    if (is_unary(t.op)) return formulas_.unary(t.op, args[0]);
-    if (t.op == Op::sum) {
-      Formulas::Terms parts;
-      for (const int arg : args) parts.emplace_back(arg, 1);
-      return formulas_.sum(parts);
+  /// Starts on a node. `values` holds the normal form of each earlier one.
+  void begin(int node, std::span<const int> values) {
+    node_ = node;
+    written_.truncate(0);
+    for (const int input : model_.inputs(node)) {
+      const int slot = written_.slot(forms_[values[at(input)]].facts);
+      lowering_.give(input, slot);
+      normaliser_.give(slot, values[at(input)]);
     }
-    for (std::size_t i = 0; i + 1 < args.size(); i += 2) args.push_back(formulas_.binary(t.op, args[i], args[i + 1]));
-    return args.back();
+    NormalForms::Terms digits;
+    std::size_t stride = model_.rows(node);
+    for (const int parent : model_.given(node))
+      digits.emplace_back(values[at(parent)], static_cast<double>(stride /= model_.node(parent).states.size()));
+    row_ = forms_.sum(digits);
   }
+
+  Row read(const Expression& expression) {
+    const int first = written_.size();
+    Row row{lowering_.expression(expression)};
+    row.outer_draw = written_[row.root].kind == Kind::draw ? row.root : outer_draw(row.root);
+    for (int f = first; f < written_.size(); ++f) {
+      if (written_[f].kind == Kind::select) forms_.expect_gates();
+      if (written_[f].kind == Kind::draw && f != row.outer_draw) row.inner_draws.push_back(f);
+    }
+    return row;
+  }
+
+  /// Lets a variable stand for an inner draw.
+  void give(int draw, int variable) { normaliser_.give(draw, variable); }
+
+  /// A probability or a logit.
+  int entry(const Expression& expression) {
+    const int first = written_.size();
+    const int f = normaliser_(lowering_.expression(expression), Rounding::harmless);
+    written_.truncate(first);
+    return f;
+  }
+
+  /// A row whose inner draws have been given.
+  DrawForm equation(const Row& row, Rounding rounding) {
+    return row.outer_draw < 0 ? point(normaliser_(row.root, rounding)) : around_draw(row.root, rounding);
+  }
+
+  DrawForm point(int value) {
+    DrawForm form{.points = forms_[value].facts.points};
+    form.slots.fill(forms_.constant(0));
+    form.slots[offset_slot] = value;
+    form.slots[parameter_slot + 1] = forms_.constant(1);
+    return form;
+  }
+
+  int lookup(std::vector<double> by_row) { return forms_.lookup(row_, std::move(by_row)); }
 
   /// The formula that is rows[configuration of the discrete parents]. Equal terms of different rows stay one term.
   int select(const std::vector<int>& rows) {
     if (std::adjacent_find(rows.begin(), rows.end(), std::not_equal_to<>()) == rows.end()) return rows[0];
     std::map<int, std::vector<double>> coefficients;
     std::vector<double> constants(rows.size());
+    PointMasses points = PointMasses::none;
     for (std::size_t row = 0; row < rows.size(); ++row) {
-      constants[row] = formulas_.expand(
+      points = std::max(points, forms_[rows[row]].facts.points);
+      constants[row] = forms_.expand(
           rows[row], [&](int f, double c) { coefficients.try_emplace(f, rows.size()).first->second[row] = c; });
       if (coefficients.size() * rows.size() > limits::table_entries) {
         refuse<LimitError>(model_.node(node_), "its ", rows.size(), " rows have too many different terms to segment");
       }
     }
-    std::vector<int> given;
-    for (const int parent : model_.given(node_)) given.push_back(values_[at(parent)]);
-    Formulas::Terms parts{{formulas_.lookup(given, std::move(constants)), 1}};
-    for (auto& [f, by_row] : coefficients)
-      parts.emplace_back(formulas_.gate(formulas_.lookup(given, std::move(by_row)), f), 1);
-    return formulas_.sum(parts);
+    NormalForms::Terms parts{{lookup(std::move(constants)), 1}};
+    for (auto& [f, by_row] : coefficients) parts.emplace_back(forms_.gate(lookup(std::move(by_row)), f), 1);
+    const int selected = forms_.sum(parts);
+    forms_.limit_points(selected, points);
+    return selected;
   }
 
  private:
-  DrawForm point(int value) {
-    DrawForm form;
-    form.slots.fill(formulas_.constant(0));
-    form.slots[offset_slot] = value;
-    form.slots[parameter_slot + 1] = formulas_.constant(1);
+  struct Arithmetic {
+    NormalForms& forms;
+    [[nodiscard]] int number(double x) const { return forms.constant(x); }
+    [[nodiscard]] int minus(int a, int b) const { return forms.minus(a, b); }
+    [[nodiscard]] int over(int a, int b) const { return forms.over(a, b); }
+    [[nodiscard]] int exp(int x) const { return forms.operation(Op::exp, {x}); }
+  };
+
+  /// The first draw that f only scales and shifts, or -1. A count is left out, which keeps its step on whole numbers.
+  [[nodiscard]] int outer_draw(int f) const {
+    const Formula& formula = written_[f];
+    if (formula.kind == Kind::draw) return is_count(formula.family) ? -1 : f;
+    if (formula.op == Op::quotient) return outer_draw(formula.args[0]);
+    if (formula.op != Op::sum && formula.op != Op::negate && formula.op != Op::product) return -1;
+    int draw = -1;
+    for (std::size_t i = 0; draw < 0 && i < formula.args.size(); ++i) draw = outer_draw(formula.args[i]);
+    return draw;
+  }
+
+  /// Where the factor is 0, the offset is the value as written.
+  DrawForm around_draw(int f, Rounding rounding) {
+    const Formula& formula = written_[f];
+    if (formula.kind == Kind::draw) return draw_form(formula);
+    std::vector<int> args = formula.args;
+    const Rounding inner = normaliser_.inner_rounding(f, rounding);
+    int& noisy = *std::find_if(args.begin(), args.end(), [&](int arg) { return outer_draw(arg) >= 0; });
+    DrawForm form = around_draw(noisy, inner);
+    for (int& arg : args) arg = &arg == &noisy ? form.slots[offset_slot] : normaliser_(arg, inner);
+    form.slots[offset_slot] = normaliser_.operation(formula, args, Normaliser::stays_as_written(formula, rounding));
+    noisy = form.slots[factor_slot];
+    if (formula.op != Op::sum) form.slots[factor_slot] = normaliser_.operation(formula, args, false);
+    form.points = formula.facts.points;
     return form;
   }
 
-  int branch(int test, int a, int b) {
-    const Affine form = formulas_.strip(test);
-    const bool is_truth = is_comparison(formulas_[form.core].op) &&
-                          ((form.scale == 1 && form.offset == 0) || (form.scale == -1 && form.offset == 1));
-    const int taken = is_truth ? test : formulas_.complement(formulas_.binary(Op::equal, test, formulas_.constant(0)));
-    return formulas_.plus(formulas_.gate(taken, a), formulas_.gate(formulas_.complement(taken), b));
-  }
-
-  /// A count is never scaled or shifted in its own step, which keeps it on the whole numbers.
-  static bool has_outer_draw(const Expression& expression) {
-    const Term& t = term(expression);
-    if (!t.random) return false;
-    if (t.op == Op::draw) return !is_count(t.family);
-    if (t.op == Op::quotient) return has_outer_draw(t.args[0]);
-    return (t.op == Op::sum || t.op == Op::negate || t.op == Op::product) &&
-           std::any_of(t.args.begin(), t.args.end(), has_outer_draw);
-  }
-
-  DrawForm outer_draw(const Expression& expression) {
-    const Term& t = term(expression);
-    if (t.op == Op::draw) return standard_form(t);
-    const auto inner = std::find_if(t.args.begin(), t.args.end(), has_outer_draw);
-    DrawForm form = outer_draw(*inner);
-    Formulas::Terms others;
-    for (auto other = t.args.begin(); other != t.args.end(); ++other) {
-      if (other != inner) others.emplace_back(formula(*other), 1);
-    }
-    const int rest = t.op == Op::negate ? formulas_.constant(-1) : formulas_.sum(others);
-    if (t.op == Op::sum) {
-      form.slots[offset_slot] = formulas_.plus(form.slots[offset_slot], rest);
-      return form;
-    }
-    for (const DrawSlot slot : {offset_slot, factor_slot}) {
-      form.slots[slot] = formulas_.binary(t.op == Op::quotient ? Op::quotient : Op::product, form.slots[slot], rest);
-    }
-    return form;
-  }
-
-  int inner_draw(const Term& draw) {
-    const DrawForm form = standard_form(draw);
-    if (draws_in_row_ == inner_.size()) {
-      inner_.push_back({program_.size(), std::vector<DrawForm>(model_.rows(node_), point(formulas_.constant(0)))});
-      program_.steps.push_back({.kind = Step::Kind::draw, .node = node_});
-    }
-    InnerDraw& shared = inner_[draws_in_row_++];
-    shared.rows[row_] = form;
-    return formulas_.variable(shared.variable);
-  }
-
-  /// Moves location and scale out of the parameters, so that a kernel which only shifts is seen to.
-  DrawForm standard_form(const Term& draw) {
-    const int zero = formulas_.constant(0);
-    const int one = formulas_.constant(1);
+  /// Moves location and scale out of the parameters, so that a kernel which only shifts is seen to. They stay where
+  /// that would bend a parameter that is linear, or round an end of the support.
+  DrawForm draw_form(const Formula& draw) {
+    const auto& parameters = traits(draw.family).parameters;
+    const int zero = forms_.constant(0);
     std::array<int, most_parameters> p{zero, zero, zero, zero};
-    for (std::size_t i = 0; i < draw.args.size(); ++i) p[i] = formula(draw.args[i]);
-    const Noise noise{draw.family, draw.label ? draw.label->law.get() : nullptr};
-    const auto form = [&](int offset, int factor, std::array<int, most_parameters> q) {
-      return DrawForm{noise, {offset, factor, zero, q[0], q[1], q[2], q[3]}};
-    };
-    switch (draw.family) {
-      case Family::normal:
-      case Family::laplace:
-      case Family::gumbel:
-      case Family::cauchy: return form(p[0], p[1], {zero, one, zero, zero});
-      case Family::uniform: return form(p[0], formulas_.minus(p[1], p[0]), {zero, one, zero, zero});
-      case Family::exponential: return form(zero, formulas_.binary(Op::quotient, one, p[0]), {one, zero, zero, zero});
-      case Family::gamma:
-      case Family::weibull: return form(zero, p[1], {p[0], one, zero, zero});
-      case Family::triangular:
-        return form(p[0], one, {zero, formulas_.minus(p[1], p[0]), formulas_.minus(p[2], p[0]), zero});
-      default: return form(zero, one, p);
+    for (std::size_t i = 0; i < draw.args.size(); ++i) {
+      const bool is_free = draw.family != Family::custom && parameters[i].domain == Domain::real;
+      p[i] = normaliser_(draw.args[i], is_free && !draw.facts.has_points() ? Rounding::harmless : Rounding::matters);
     }
+    StandardForm<int> form = standard_form(draw.family, p, Arithmetic{forms_});
+    for (std::size_t i = 0; i < draw.args.size(); ++i) {
+      const bool is_fixed_mode = is_inner_place(draw.family, i) && forms_.is_constant(form.parameters[i]);
+      if (parameters[i].effect == Effect::log_scale || (parameters[i].effect == Effect::place && !is_fixed_mode))
+        form = {zero, forms_.constant(1), p};
+    }
+    const auto& q = form.parameters;
+    return {{draw.family, draw.custom()}, {form.location, form.scale, zero, q[0], q[1], q[2], q[3]}, draw.facts.points};
   }
 
   const Model& model_;
-  int node_;
-  std::span<const int> values_;
-  Program& program_;
-  Formulas& formulas_;
-  std::vector<InnerDraw> inner_;
-  std::size_t row_ = 0;
-  std::size_t draws_in_row_ = 0;
+  NormalForms& forms_;
+  Observations none_;  // No node of a bound model depends on an observed one.
+  WrittenFormulas written_;
+  Lowering lowering_;
+  Normaliser normaliser_;
+  int node_ = 0;
+  int row_ = 0;  // The number of the discrete parents' configuration.
 };
 
 }  // namespace mogbn::detail::segments

@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/formula/evaluation.hpp>
 #include <mogbn/mixture/detail/from_masses.hpp>
 #include <mogbn/solver/segments/mesh/mesh.hpp>
-#include <mogbn/solver/segments/program/evaluate.hpp>
 
 namespace mogbn::detail::segments {
 

@@ -8,8 +8,8 @@
 #include <span>
 #include <vector>
 
+#include <mogbn/formula/evaluation.hpp>
 #include <mogbn/solver/segments/mesh/mesh.hpp>
-#include <mogbn/solver/segments/program/evaluate.hpp>
 
 namespace mogbn::detail::segments {
 
@@ -103,7 +103,7 @@ class Grid {
     auto column = columns.begin();
     slots_.reserve(step.slots.size());
     for (const int f : step.slots)
-      slots_.push_back(program.formulas.is_constant(f) ? Values(program.formulas[f].numbers) : std::move(*column++));
+      slots_.push_back(program.formulas.is_constant(f) ? Values{program.formulas[f].value} : std::move(*column++));
   }
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
@@ -157,7 +157,7 @@ class Grid {
   static bool bends(const Program& program, const Step& step) {
     const std::vector<int> parts = program.formulas.parts_of(step.slots);
     return std::any_of(parts.begin(), parts.end(), [&](int f) {
-      return program.formulas[f].kind >= Formula::Kind::call && program.width_of(f) > 0;
+      return program.formulas[f].kind == Formula::Kind::operation && program.width_of(f) > 0;
     });
   }
 
