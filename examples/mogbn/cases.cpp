@@ -1,5 +1,6 @@
 // `mogbn query --cases`.
 #include <unistd.h>
+#include <functional>
 
 #include <algorithm>
 #include <cerrno>
@@ -13,9 +14,9 @@
 
 #include <mogbn/io/detail/cases/run.hpp>
 #include <mogbn/io/detail/text_grid.hpp>
+#include <mogbn/query/prepared.hpp>
 
 #include "console.hpp"
-#include "inference.hpp"
 #include "input.hpp"
 
 namespace program {
@@ -50,8 +51,9 @@ mogbn::CaseSummary answer_file(const QueryCommand& command, const Input& input) 
       .progress = [&](std::size_t cases, std::size_t bytes) {
         status.show([&] { return progress_bar(cases, bytes, unknown ? 0 : size); });
       }};
+  using Query = std::function<mogbn::Posterior<>(const mogbn::Evidence&)>;
   const auto query_for = [&](const mogbn::Evidence& example, const mogbn::Options& query) -> Query {
-    if (command.weighted_draws == 0) return prepare(input.network, example, query);
+    if (command.weighted_draws == 0) return mogbn::PreparedQuery(input.network, example, query);
     return [&, query](const mogbn::Evidence& evidence) {
       return answer(input.network, evidence, query, command.weighted_draws);
     };

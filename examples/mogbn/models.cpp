@@ -4,8 +4,8 @@
 
 #include <mogbn/io/files.hpp>
 #include <mogbn/io/findings.hpp>
+#include <mogbn/query/approximate.hpp>
 
-#include "inference.hpp"
 #include "input.hpp"
 
 namespace program {
@@ -52,7 +52,7 @@ Input read_input(const QueryCommand& command) {
 
 int run_convert(const ConvertCommand& command) {
   const mogbn::Network<> network = mogbn::load(command.model);
-  mogbn::save(command.approximate ? approximation(network, command.tolerance) : network, command.output);
+  mogbn::save(command.approximate ? mogbn::approximate(network, command.tolerance) : network, command.output);
   return 0;
 }
 

@@ -4,12 +4,13 @@
 #include <string>
 
 #include <mogbn/io/detail/atomic_write.hpp>
+#include <mogbn/io/detail/readable.hpp>
 #include <mogbn/io/report.hpp>
 #include <mogbn/io/result_json.hpp>
 #include <mogbn/io/result_table.hpp>
+#include <mogbn/query/joint.hpp>
 
 #include "console.hpp"
-#include "inference.hpp"
 #include "input.hpp"
 #include "joint.hpp"
 
@@ -72,8 +73,9 @@ int run_query(const QueryCommand& command) {
   Input input = read_input(command);
   input.options.mixtures = !command.json || command.figures.any() || !command.report.empty();
   if (command.joint) {
-    const mogbn::Joint<> together = with_status(
-        input.options, [&](const mogbn::Options& options) { return joint(input.network, input.evidence, options); });
+    const mogbn::Joint<> together = with_status(input.options, [&](const mogbn::Options& options) {
+      return mogbn::joint(input.network, input.evidence, options);
+    });
     show(command, input, together.posterior(), &together);
   } else {
     show(command, input, answer_with_status(input, input.evidence, command.weighted_draws), nullptr);

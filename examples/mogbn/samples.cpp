@@ -6,9 +6,9 @@
 
 #include <mogbn/io/detail/cases/writer.hpp>
 #include <mogbn/io/detail/inert_text.hpp>
+#include <mogbn/query/sample_posterior.hpp>
 
 #include "console.hpp"
-#include "inference.hpp"
 #include "input.hpp"
 
 namespace program {
@@ -56,7 +56,7 @@ void print_samples(const mogbn::Network<>& network, const mogbn::Samples<>& draw
 int run_samples(const QueryCommand& command) {
   const Input input = read_input(command);
   const auto drawn = with_status(input.options, [&](const mogbn::Options& options) {
-    return samples(input.network, input.evidence, command.samples, options);
+    return mogbn::sample_posterior(input.network, input.evidence, command.samples, options);
   });
   if (drawn.samples.names().empty()) throw mogbn::EvidenceError("every node is observed, so there is nothing to draw");
   print_samples(input.network, drawn.samples);

@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include <mogbn/detail/compilation.hpp>  // Here, so that every source file that uses mogbn carries its mode.
+
 namespace mogbn {
 
 /// The base of every exception that mogbn throws. The message names the node, the value and the rule.

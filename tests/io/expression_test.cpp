@@ -1,10 +1,13 @@
 #include <cmath>
+#include <random>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include <catch2/catch.hpp>
 
+#include <mogbn/io/detail/scanning.hpp>
 #include <mogbn/io/expression.hpp>
 
 #include "model_files.hpp"
@@ -53,6 +56,28 @@ TEST_CASE("a long double with a short numeral is not read back as a double") {
     CHECK(mogbn::detail::term(mogbn::parse_expression(text)).value == value);
   }
   CHECK(mogbn::detail::term(mogbn::parse_expression("0.1")).value == 0.1);
+}
+
+TEST_CASE("numerals read the same without a floating from_chars") {
+  const auto compare = [](std::string_view text) {
+    CAPTURE(text);
+    std::string_view by_strtod = text;
+    CHECK(mogbn::detail::io::take_by_strtod<double>(by_strtod) == mogbn::detail::io::take_unsigned<double>(text));
+    CHECK(by_strtod == text);
+  };
+  for (const char* text : {"0", ".", ".5", "5.", "1e", "1e+", "2E-3x", "0x10", "1,5", "4.9e-324", "1e-400", "1e309",
+                           "0e99999999999999999999", "1e-99999999999999999999", "9007199254740993.000000000000001"}) {
+    compare(text);
+  }
+  std::mt19937_64 random(1);
+  constexpr std::string_view characters = "00123456789..e+-";
+  for (int i = 0; i < 2000; ++i) {
+    std::string text(1 + random() % 12, ' ');
+    for (char& c : text) c = characters[random() % characters.size()];
+    compare(text);
+  }
+  std::string_view wide = "0.1e-4000";
+  CHECK(mogbn::detail::io::take_by_strtod<long double>(wide) == 1e-4001L);
 }
 
 }  // namespace

@@ -5,6 +5,8 @@
 
 #include <catch2/catch.hpp>
 
+#include <mogbn/io/detail/report/density_plot.hpp>
+#include <mogbn/io/detail/report/graph_layout.hpp>
 #include <mogbn/io/report.hpp>
 
 #include "support/shop.hpp"

@@ -4,6 +4,7 @@
 
 #include <catch2/catch.hpp>
 
+#include <mogbn/io/detail/readable.hpp>
 #include <mogbn/io/result_json.hpp>
 #include <mogbn/io/result_table.hpp>
 

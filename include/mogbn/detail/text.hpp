@@ -25,19 +25,20 @@ std::string number_text(Scalar value) {
   return {first, as_double ? std::to_chars(first, last, narrow).ptr : std::to_chars(first, last, value).ptr};
 }
 
-/// Two significant digits, for error estimates and sizes.
-inline std::string rounded(double value) {
-  std::array<char, 32> buffer{};
-  char* const first = buffer.data();
-  return {first, std::to_chars(first, first + buffer.size(), value, std::chars_format::general, 2).ptr};
+/// As printf would write it in the C locale, where that takes under 100 characters.
+template <std::floating_point Scalar>
+std::string formatted(Scalar value, std::chars_format format, int precision) {
+  std::array<char, 100> buffer{};
+  return {buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), value, format, precision).ptr};
 }
+
+/// Two significant digits, for error estimates and sizes.
+inline std::string rounded(double value) { return formatted(value, std::chars_format::general, 2); }
 
 template <class Part>
 void append(std::string& text, const Part& part) {
   if constexpr (std::is_floating_point_v<Part>) {
-    std::array<char, 64> buffer{};
-    char* const first = buffer.data();
-    text.append(first, std::to_chars(first, first + buffer.size(), part, std::chars_format::general, 10).ptr);
+    text += formatted(part, std::chars_format::general, 10);
   } else if constexpr (std::is_integral_v<Part> && !std::is_same_v<Part, char>) {
     text += std::to_string(part);
   } else {

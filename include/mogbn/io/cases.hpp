@@ -4,7 +4,6 @@
 #include <ostream>
 
 #include <mogbn/io/case_options.hpp>
-#include <mogbn/io/detail/cases/run.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/prepared.hpp>
 
@@ -17,11 +16,10 @@ namespace mogbn {
 /// A bad row gets a message in its `error` cell. A bad header or a failed stream throws `FileError`.
 template <class Scalar>
 CaseSummary answer_cases(const Network<Scalar>& network, std::istream& cases, std::ostream& results,
-                         const CaseOptions& options = {}) {
-  const auto prepare = [&](const Evidence& example, const Options& query) {
-    return PreparedQuery<Scalar>(network, example, query);
-  };
-  return detail::answer_cases_by(network, cases, results, prepare, options);
-}
+                         const CaseOptions& options = {});
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/io/detail/cases/run.hpp>
+#endif

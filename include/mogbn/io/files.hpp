@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdio>
 #include <filesystem>
@@ -19,25 +18,6 @@
 namespace mogbn {
 
 namespace detail::io {
-
-using Writer = std::string (*)(const Model& model, const std::string& title);
-
-inline Reader reader_for(const std::filesystem::path& path) {
-  const std::string extension = lower_case(path.extension().string());
-  if (extension == ".json") return JsonReader::read;
-  if (extension == ".net") return NetReader::read;
-  if (extension == ".xdsl") return XdslReader::read;
-  if (extension == ".bif") return BifReader::read;
-  throw FileError("the name of a model file to read must end in .json, .net, .xdsl or .bif");
-}
-
-inline Writer writer_for(const std::filesystem::path& path) {
-  const std::string extension = lower_case(path.extension().string());
-  if (extension == ".json") return json_text;
-  if (extension == ".net") return NetWriter::text;
-  if (extension == ".dot" || extension == ".gv") return dot_text;
-  throw FileError("the name of a model file to write must end in .json, .net or .dot");
-}
 
 /// A pipe has no size, so the limit is checked while reading too.
 inline std::string file_bytes(const std::filesystem::path& path) {
@@ -65,18 +45,29 @@ inline std::string file_bytes(const std::filesystem::path& path) {
 /// node and the line.
 template <class Scalar = double>
 Network<Scalar> load(const std::filesystem::path& path) {
-  return detail::io::located([&] { return path.string(); },
-                             [&] {
-                               const std::string bytes = detail::io::file_bytes(path);
-                               return detail::io::read_network<Scalar>(bytes, detail::io::reader_for(path));
-                             });
+  const auto read = [&] {
+    const std::string bytes = detail::io::file_bytes(path);
+    const std::string extension = detail::io::lower_case(path.extension().string());
+    if (extension == ".json") return read_json<Scalar>(bytes);
+    if (extension == ".net") return read_net<Scalar>(bytes);
+    if (extension == ".xdsl") return read_xdsl<Scalar>(bytes);
+    if (extension == ".bif") return read_bif<Scalar>(bytes);
+    throw FileError("the name of a model file to read must end in .json, .net, .xdsl or .bif");
+  };
+  return detail::io::located([&] { return path.string(); }, read);
 }
 
 /// Writes the network as `.json` (mogbn-1), `.net` (Hugin) or `.dot` (Graphviz). A failure leaves an existing file
 /// whole.
 template <class Scalar>
 void save(const Network<Scalar>& network, const std::filesystem::path& path) {
-  const auto text = [&] { return detail::io::writer_for(path)(detail::model_of(network), network.title()); };
+  const auto text = [&] {
+    const std::string extension = detail::io::lower_case(path.extension().string());
+    if (extension == ".json") return write_json(network);
+    if (extension == ".net") return write_net(network);
+    if (extension == ".dot" || extension == ".gv") return write_dot(network);
+    throw FileError("the name of a model file to write must end in .json, .net or .dot");
+  };
   detail::atomic_write(path, detail::io::located([&] { return path.string(); }, text));
 }
 

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include <mogbn/io/detail/findings/parser.hpp>
+#include <mogbn/io/expression.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/options.hpp>
 
@@ -13,25 +13,15 @@ namespace mogbn {
 /// name that holds one goes in backticks. A node or state with exactly the given name wins over any other reading.
 /// Throws `EvidenceError`.
 template <class Scalar>
-Finding parse_finding(const Network<Scalar>& network, std::string_view text) {
-  return detail::parse_finding(detail::model_of(network), text);
-}
+Finding parse_finding(const Network<Scalar>& network, std::string_view text);
 
 /// Reads a target: a node's name or, if no node has that name, an expression such as `Cost > Budget`. Throws
 /// `ModelError`.
 template <class Scalar>
-Target parse_target(const Network<Scalar>& network, std::string_view text) {
-  const detail::Model& model = detail::model_of(network);
-  if (const Node* const node = detail::named_node(model, text)) {
-    return node->is_discrete() ? Target(network.discrete(node->name)) : Target(network.continuous(node->name));
-  }
-  detail::refuse_plain_name<ModelError>(model, text);
-  try {
-    return detail::expression_over(model, text);
-  } catch (const Error& problem) {
-    throw ModelError(
-        detail::concat("the target '", detail::shortened(text), "' is no node, nor an expression: ", problem.what()));
-  }
-}
+Target parse_target(const Network<Scalar>& network, std::string_view text);
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/io/detail/findings/parser.hpp>
+#endif

@@ -1,100 +1,25 @@
 #pragma once
 
-#include <cmath>
-#include <cstddef>
 #include <string>
 #include <string_view>
-#include <vector>
 
-#include <nlohmann/json.hpp>
-
-#include <mogbn/io/detail/json/reader.hpp>
-#include <mogbn/io/detail/reading.hpp>
+#include <mogbn/io/expression.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/model/print.hpp>
 
 namespace mogbn {
 
-namespace detail::io {
-
-inline std::string json_string(const std::string& text) {
-  try {
-    return nlohmann::json(text).dump();
-  } catch (const nlohmann::json::type_error&) {
-    throw FileError(concat("the text ", in_quotes(text), " is not UTF-8, which a mogbn-1 file needs"));
-  }
-}
-
-inline std::string json_names(const std::vector<std::string>& names) {
-  std::string text;
-  for (const std::string& name : names) text += (text.empty() ? "[" : ", ") + json_string(name);
-  return text + ']';
-}
-
-/// JSON reads "-0" as the integer 0.
-inline std::string json_number(Real value) { return value == 0 && std::signbit(value) ? "-0.0" : model_numeral(value); }
-
-inline std::string json_entry(const Node& node, std::size_t i) {
-  if (!node.table.empty()) return json_number(node.table[i]);
-  const Expression& entry = node.expressions[i];
-  if (is_opaque(entry)) {
-    throw FileError(
-        concat(excerpt(entry), " uses C++ code, which no file can hold; save approximate(network) instead"));
-  }
-  const bool number = node.is_discrete() && term(entry).op == Op::constant && !term(entry).label;
-  return number ? json_number(term(entry).value) : json_string(to_string(entry));
-}
-
-inline std::string json_row(const Node& node, std::size_t row) {
-  if (!node.is_discrete()) return json_entry(node, row);
-  std::string text;
-  for (std::size_t state = 0; state < node.states.size(); ++state) {
-    text += state == 0 ? "[" : ", ";
-    text += json_entry(node, row * node.states.size() + state);
-  }
-  return text + ']';
-}
-
-inline void append_json_node(const Node& node, std::size_t rows, std::string& text) {
-  text += "{\"name\": " + json_string(node.name);
-  if (node.is_discrete()) text += ", \"states\": " + json_names(node.states);
-  if (!node.given.empty()) text += ", \"given\": " + json_names(node.given);
-  const std::string_view table = node.logits ? "logits" : "probabilities";
-  text += concat(", \"", node.is_discrete() ? table : "equation", "\": ");
-  if (node.given.empty()) {
-    text += json_row(node, 0);
-  } else {
-    for (std::size_t row = 0; row < rows; ++row)
-      text.append(row == 0 ? "[\n    " : ",\n    ").append(json_row(node, row));
-    text += ']';
-  }
-  text += '}';
-}
-
-inline std::string json_text(const Model& model, const std::string& title) {
-  std::string text = R"({"format": "mogbn-1", )";
-  if (!title.empty()) text += concat("\"title\": ", json_string(title), ", ");
-  text += "\"nodes\": [";
-  for (int i = 0; i < model.size(); ++i) {
-    text += i == 0 ? "\n  " : ",\n  ";
-    located([&] { return describe(model.node(i)); }, [&] { append_json_node(model.node(i), model.rows(i), text); });
-  }
-  text += "\n]}\n";
-  return text;
-}
-
-}  // namespace detail::io
-
 /// The network in the bytes of a `mogbn-1` file. An error names the node and the line.
 template <class Scalar = double>
-Network<Scalar> read_json(std::string_view bytes) {
-  return detail::io::read_network<Scalar>(bytes, detail::io::JsonReader::read);
-}
+Network<Scalar> read_json(std::string_view bytes);
 
 /// The network as a `mogbn-1` file, which reads back without loss. A node that uses C++ code throws a `FileError`.
 template <class Scalar>
-std::string write_json(const Network<Scalar>& network) {
-  return detail::io::json_text(detail::model_of(network), network.title());
-}
+std::string write_json(const Network<Scalar>& network);
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/io/detail/json/reader.hpp>
+#include <mogbn/io/detail/json/writer.hpp>
+#endif

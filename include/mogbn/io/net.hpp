@@ -3,23 +3,22 @@
 #include <string>
 #include <string_view>
 
-#include <mogbn/io/detail/net/reader.hpp>
-#include <mogbn/io/detail/net/writer.hpp>
 #include <mogbn/model/network.hpp>
 
 namespace mogbn {
 
 /// The network in the bytes of a Hugin NET file. What is not a chance node is refused, by its name and line.
 template <class Scalar = double>
-Network<Scalar> read_net(std::string_view bytes) {
-  return detail::io::read_network<Scalar>(bytes, detail::io::NetReader::read);
-}
+Network<Scalar> read_net(std::string_view bytes);
 
 /// The network as a Hugin NET file. A node that is not conditional linear Gaussian throws a `FileError`: write
 /// `approximate(network)` instead.
 template <class Scalar>
-std::string write_net(const Network<Scalar>& network) {
-  return detail::io::NetWriter::text(detail::model_of(network), network.title());
-}
+std::string write_net(const Network<Scalar>& network);
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/io/detail/net/reader.hpp>
+#include <mogbn/io/detail/net/writer.hpp>
+#endif

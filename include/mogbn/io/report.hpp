@@ -4,7 +4,6 @@
 #include <string>
 #include <type_traits>
 
-#include <mogbn/io/detail/report/page.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/posterior.hpp>
 
@@ -14,9 +13,10 @@ namespace mogbn {
 /// and each observed node's distribution. `prior`, the answer to a query without evidence, is drawn behind them.
 template <class Scalar>
 std::string html_report(const Network<Scalar>& network, const Evidence& evidence, const Posterior<Scalar>& posterior,
-                        const std::type_identity_t<std::optional<Posterior<Scalar>>>& prior = {}) {
-  return detail::Report<Scalar>(detail::model_of(network), evidence, posterior, prior ? &*prior : nullptr)
-      .html(network.title());
-}
+                        const std::type_identity_t<std::optional<Posterior<Scalar>>>& prior = {});
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/io/detail/report/page.hpp>
+#endif

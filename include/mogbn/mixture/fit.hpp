@@ -2,7 +2,6 @@
 
 #include <functional>
 
-#include <mogbn/detail/compilation.hpp>
 #include <mogbn/mixture/fit_options.hpp>
 #include <mogbn/mixture/fit_result.hpp>
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/joint_posterior.hpp>

@@ -2,7 +2,6 @@
 
 #include <cstddef>
 
-#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/options.hpp>

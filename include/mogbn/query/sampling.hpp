@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <cstdint>
 
-#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/options.hpp>

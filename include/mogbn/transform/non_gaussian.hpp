@@ -4,7 +4,6 @@
 #include <string_view>
 #include <vector>
 
-#include <mogbn/detail/compilation.hpp>
 #include <mogbn/mixture/fit.hpp>
 #include <mogbn/mixture/fit_options.hpp>
 #include <mogbn/mixture/mixture.hpp>

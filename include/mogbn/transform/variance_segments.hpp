@@ -2,7 +2,6 @@
 
 #include <string_view>
 
-#include <mogbn/detail/compilation.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/transform/segments.hpp>
 

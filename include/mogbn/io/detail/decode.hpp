@@ -1,13 +1,13 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string>
 #include <string_view>
 
 #include <mogbn/error.hpp>
+#include <mogbn/io/detail/names.hpp>
 
 namespace mogbn::detail {
 
@@ -72,21 +72,6 @@ class Decoder {
     return bytes.starts_with("\xEF\xBB\xBF") ? 3 : 0;
   }
 
-  /// The length of the valid UTF-8 sequence of two or more bytes at the start, or 0.
-  static std::size_t sequence_length(std::string_view bytes) {
-    const char32_t lead = byte(bytes, 0);
-    if (lead < 0xC2 || lead > 0xF4) return 0;
-    const std::size_t length = 2U + (lead >= 0xE0 ? 1U : 0U) + (lead >= 0xF0 ? 1U : 0U);
-    if (bytes.size() < length) return 0;
-    char32_t code = lead & (0x7FU >> length);
-    for (std::size_t i = 1; i < length; ++i) {
-      if ((byte(bytes, i) & 0xC0U) != 0x80) return 0;
-      code = code << 6U | (byte(bytes, i) & 0x3FU);
-    }
-    constexpr std::array<char32_t, 3> least{0x80, 0x800, 0x10000};
-    return code < least[length - 2] || code > 0x10FFFF || is_surrogate(code) ? 0 : length;
-  }
-
   static bool is_surrogate(char32_t code) { return code >= 0xD800 && code <= 0xDFFF; }
 
   static char32_t windows_1252(char32_t code) {
@@ -104,7 +89,9 @@ class Decoder {
       std::size_t length = 0;
       if (byte(rest, 0) >= 0x80) {
         if (rest.size() < longest_sequence && !last) break;
-        length = sequence_length(rest);
+        std::string_view after = rest;
+        take_character(after);
+        if (rest.size() - after.size() > 1) length = rest.size() - after.size();
       } else if (!after_return_) {
         length = static_cast<std::size_t>(std::find_if_not(rest.begin(), rest.end(), plain) - rest.begin());
       }

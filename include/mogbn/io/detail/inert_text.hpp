@@ -43,20 +43,20 @@ inline std::size_t display_width(std::string_view text) {
   return width;
 }
 
+/// The text with each of `characters` replaced by its spelling.
+inline std::string escaped(std::string_view text, std::string_view characters,
+                           std::initializer_list<const char*> spellings) {
+  std::string result;
+  for (const char& c : text) {
+    const std::size_t k = characters.find(c);
+    result += k == std::string_view::npos ? std::string_view(&c, 1) : spellings.begin()[k];
+  }
+  return result;
+}
+
 /// Text for an HTML element or attribute.
 inline std::string html_text(std::string_view text) {
-  std::string html;
-  for (const char c : printable(text)) {
-    switch (c) {
-      case '&': html += "&amp;"; break;
-      case '<': html += "&lt;"; break;
-      case '>': html += "&gt;"; break;
-      case '"': html += "&quot;"; break;
-      case '\'': html += "&#39;"; break;
-      default: html += c;
-    }
-  }
-  return html;
+  return escaped(printable(text), "&<>\"'", {"&amp;", "&lt;", "&gt;", "&quot;", "&#39;"});
 }
 
 /// Appends a CSV cell. Text that a spreadsheet would run as a formula gets an apostrophe before it; a plain signed

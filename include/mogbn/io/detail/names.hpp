@@ -39,6 +39,20 @@ inline std::string_view without_margins(std::string_view text) {
   return text;
 }
 
+/// The place of the quote that closes the one at `open`, or npos. A doubled quote is text.
+inline std::size_t closing_quote(std::string_view text, std::size_t open) {
+  std::size_t close = text.find(text[open], open + 1);
+  while (close < text.size() - 1 && text[close + 1] == text[open]) close = text.find(text[open], close + 2);
+  return close;
+}
+
+/// What stands between the quotes at the ends of the text.
+inline std::string unquoted(std::string_view text) {
+  std::string plain;
+  for (std::size_t i = 1; i + 1 < text.size(); i += text[i] == text[0] ? 2U : 1U) plain += text[i];
+  return plain;
+}
+
 /// Lower case, for the Latin, Greek and Cyrillic alphabets.
 constexpr char32_t small_letter(char32_t c) {
   const auto in = [c](char32_t low, char32_t high) { return c >= low && c <= high; };

@@ -1,10 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <cmath>
-#include <cstddef>
 #include <string>
 #include <utility>
 #include <vector>
@@ -17,12 +15,6 @@
 
 // Results in words and rounded numbers, as the terminal table and the HTML report both show them.
 namespace mogbn::detail {
-
-inline std::string formatted(Real value, std::chars_format format, int precision) {
-  std::array<char, 96> buffer{};
-  char* const first = buffer.data();
-  return {first, std::to_chars(first, first + buffer.size(), static_cast<double>(value), format, precision).ptr};
-}
 
 /// Rounded at the decimal place of the fourth digit of `scale`, so that a mean of 1000000.25 keeps what its sd
 /// resolves.
@@ -38,8 +30,8 @@ inline std::string readable(Real value, Real scale) {
 
 /// Four decimals, or three digits of a small probability.
 inline std::string readable_probability(Real probability) {
-  const bool small = probability > 0 && probability < 1e-3L;
-  return formatted(probability, small ? std::chars_format::scientific : std::chars_format::fixed, small ? 2 : 4);
+  const bool tiny = probability > 0 && probability < 1e-3L;
+  return formatted(probability, tiny ? std::chars_format::scientific : std::chars_format::fixed, tiny ? 2 : 4);
 }
 
 inline std::string percent(double share) { return concat(100 * share, '%'); }

@@ -25,9 +25,6 @@ struct Contents {
   std::string title;
 };
 
-/// Reads decoded text.
-using Reader = Contents (*)(std::string_view text);
-
 inline void check_file_size(std::size_t bytes) {
   if (bytes > limits::file_bytes) {
     throw LimitError(concat("the file is larger than the limit of ", limits::file_bytes >> 20U, " MiB"));
@@ -55,8 +52,9 @@ inline void check_western_names(const Node& node) {
   std::for_each(node.states.begin(), node.states.end(), check);
 }
 
+/// `reader` gets the decoded text.
 template <class Scalar>
-Network<Scalar> read_network(std::string_view bytes, Reader reader) {
+Network<Scalar> read_network(std::string_view bytes, Contents (*reader)(std::string_view)) {
   check_file_size(bytes.size());
   try {
     Decoder decoder;

@@ -1,25 +1,19 @@
 #pragma once
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
 #include <cstddef>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <system_error>
 
 #include <mogbn/io/detail/names.hpp>
+#include <mogbn/io/detail/scanning.hpp>
 
 namespace mogbn::detail {
 
 /// The whole text as a finite number with a decimal point, whatever the locale.
 inline std::optional<double> plain_number(std::string_view text) {
-  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
-  double value = 0;
-  const char* const end = text.data() + text.size();
-  const auto [stop, problem] = std::from_chars(text.data(), end, value);
-  return problem == std::errc{} && stop == end && std::isfinite(value) ? std::optional(value) : std::nullopt;
+  return io::to_number<io::take_unsigned<double>>(text);
 }
 
 /// A number as people write it, read both ways. "1,5" and "1,234.5" have one reading each; "1,234" has two.

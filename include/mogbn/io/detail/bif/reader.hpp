@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/io/bif.hpp>
 #include <mogbn/io/detail/blocks/limits.hpp>
 #include <mogbn/io/detail/blocks/name_list.hpp>
 #include <mogbn/io/detail/blocks/tokens.hpp>
@@ -245,3 +246,8 @@ class BifReader {
 };
 
 }  // namespace mogbn::detail::io
+
+template <class Scalar>
+mogbn::Network<Scalar> mogbn::read_bif(std::string_view bytes) {
+  return detail::io::read_network<Scalar>(bytes, detail::io::BifReader::read);
+}

@@ -48,9 +48,9 @@ class CaseColumn {
     return number.with_point || number.with_comma;
   }
 
-  /// Adds the cell's finding and returns its relation; nothing for an unobserved node. Throws `EvidenceError`.
-  std::optional<Relation> read(std::string_view cell, DecimalMark mark, Evidence& evidence) const {
-    if (cell.empty()) return std::nullopt;
+  /// Adds the cell's finding, and returns a character for its kind: '-' for none. Throws `EvidenceError`.
+  char read(std::string_view cell, DecimalMark mark, Evidence& evidence) const {
+    if (cell.empty()) return '-';
     return node_->is_discrete() ? read_state(cell, evidence) : read_value(cell, mark, evidence);
   }
 
@@ -83,22 +83,22 @@ class CaseColumn {
     return like.empty() ? std::nullopt : std::optional(std::move(like.front()));
   }
 
-  std::optional<Relation> read_state(std::string_view cell, Evidence& evidence) const {
+  char read_state(std::string_view cell, Evidence& evidence) const {
     std::optional<std::string> state = find_state(cell);
-    if (!state && means_unobserved(cell)) return std::nullopt;
+    if (!state && means_unobserved(cell)) return '-';
     const bool negated = !state && cell.starts_with("!=");
     if (negated) state = find_state(cell = without_margins(cell.substr(2)));
     if (!state) reject(no_such_state(*node_, cell));
     evidence.push_back(state_finding(*node_, std::move(*state), negated));
-    return negated ? Relation::is_not : Relation::is;
+    return negated ? '!' : '=';
   }
 
-  std::optional<Relation> read_value(std::string_view cell, DecimalMark mark, Evidence& evidence) const {
+  char read_value(std::string_view cell, DecimalMark mark, Evidence& evidence) const {
     std::string_view text = cell;
-    const Relation relation = take_inequality(text).value_or(Relation::is);
+    const std::optional<Op> inequality = io::take_inequality(text);
     const WrittenNumber number = written_number(without_margins(text));
     if (!number.with_point && !number.with_comma) {
-      if (means_unobserved(cell)) return std::nullopt;
+      if (means_unobserved(cell)) return '-';
       reject("'", shortened(cell), "' is not a finite number; for an unobserved node leave the cell empty or write NA");
     }
     const bool comma = text.find(',') != std::string_view::npos;
@@ -107,8 +107,8 @@ class CaseColumn {
              " may mark decimals or thousands; use one decimal mark in the file, and no thousands separators");
     }
     const bool by_comma = !number.with_point || (comma && number.with_comma);
-    evidence.push_back(value_finding(*node_, relation, by_comma ? *number.with_comma : *number.with_point));
-    return relation;
+    evidence.push_back(value_finding(*node_, inequality, by_comma ? *number.with_comma : *number.with_point));
+    return inequality ? static_cast<char>('A' + static_cast<int>(*inequality)) : '=';
   }
 
   const Node* node_;

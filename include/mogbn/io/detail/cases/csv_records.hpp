@@ -15,13 +15,6 @@
 
 namespace mogbn::detail {
 
-/// The place of the quote that closes a cell whose text starts at `from`, or npos. A doubled quote is text.
-inline std::size_t closing_quote(std::string_view text, std::size_t from) {
-  std::size_t quote = text.find('"', from);
-  while (quote != std::string_view::npos && text.substr(quote + 1, 1) == "\"") quote = text.find('"', quote + 2);
-  return quote;
-}
-
 /// Where a cell lies. A quote opens it only as its first character after spaces.
 struct CellSpan {
   std::size_t open = std::string_view::npos;
@@ -36,7 +29,7 @@ inline CellSpan cell_span(std::string_view text, std::size_t from, char separato
   while (i < text.size() && (text[i] == ' ' || text[i] == '\t') && text[i] != separator) ++i;
   if (i < text.size() && text[i] == '"') {
     span.open = i;
-    span.close = closing_quote(text, i + 1);
+    span.close = closing_quote(text, i);
     i = std::min(span.close, text.size());
   }
   while (i < text.size() && text[i] != separator && text[i] != '\n') ++i;
@@ -74,8 +67,7 @@ inline bool split_cells(std::string_view record, char separator, std::vector<std
       cells.emplace_back(without_margins(record.substr(from, span.end - from)));
     } else {
       if (span.close == std::string_view::npos) return false;
-      std::string text;
-      for (std::size_t i = span.open + 1; i < span.close; i += record[i] == '"' ? 2U : 1U) text += record[i];
+      std::string text = unquoted(record.substr(span.open, span.close + 1 - span.open));
       text += record.substr(span.close + 1, span.end - span.close - 1);
       cells.emplace_back(without_margins(text));
     }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <unordered_map>
@@ -218,7 +217,7 @@ class HeaderSearch {
       for (const CaseColumn& column : header.nodes) {
         if (column.node().is_discrete() || row.names.size() < header.names.size()) continue;
         std::string_view cell = row.names[column.place()];
-        take_inequality(cell);
+        io::take_inequality(cell);
         const WrittenNumber number = written_number(without_margins(cell));
         points = points || (number.with_point && !number.with_comma);
         commas = commas || (number.with_comma && !number.with_point);

@@ -77,8 +77,7 @@ class CaseReader {
     try {
       split(row);
       for (const CaseColumn& column : header_.nodes) {
-        const auto relation = column.read(row.cells[column.place()], header_.mark, row.evidence);
-        row.pattern += relation ? static_cast<char>(*relation) : '-';
+        row.pattern += column.read(row.cells[column.place()], header_.mark, row.evidence);
       }
     } catch (const Error& problem) {
       row.error = problem.what();

@@ -4,14 +4,11 @@
 #include <cstddef>
 #include <istream>
 #include <ostream>
-#include <string>
 #include <type_traits>
-#include <vector>
 
 #include <mogbn/error.hpp>
-#include <mogbn/io/case_options.hpp>
+#include <mogbn/io/cases.hpp>
 #include <mogbn/io/detail/cases/pipeline.hpp>
-#include <mogbn/model/network.hpp>
 #include <mogbn/query/detail/question.hpp>
 
 namespace mogbn::detail {
@@ -47,3 +44,12 @@ CaseSummary answer_cases_by(const Network<Scalar>& network, std::istream& cases,
 }
 
 }  // namespace mogbn::detail
+
+template <class Scalar>
+mogbn::CaseSummary mogbn::answer_cases(const Network<Scalar>& network, std::istream& cases, std::ostream& results,
+                                       const CaseOptions& options) {
+  const auto prepare = [&](const Evidence& example, const Options& query) {
+    return PreparedQuery<Scalar>(network, example, query);
+  };
+  return detail::answer_cases_by(network, cases, results, prepare, options);
+}

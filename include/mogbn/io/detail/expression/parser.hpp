@@ -102,18 +102,12 @@ class ExpressionParser {
     return dialect_.call("if", {test, yes, nested(&ExpressionParser::conditional)});
   }
 
-  std::optional<Op> accept_order() {
-    if (accept('<')) return rest_.starts_with('=') && accept('=') ? Op::less_equal : Op::less;
-    if (accept('>')) return rest_.starts_with('=') && accept('=') ? Op::greater_equal : Op::greater;
-    return std::nullopt;
-  }
-
   Expression comparison() {
     Expression left = sum();
     if (dialect_.genie && accept("<>")) return dialect_.call("<>", {left, sum()});
     if (dialect_.genie && (accept("==") || accept('='))) return dialect_.call("=", {left, sum()});
     if (next() == '=') fail("write equal(a, b) to test for equality,");
-    const std::optional<Op> order = accept_order();
+    const std::optional<Op> order = take_inequality(rest_);
     if (!order) return left;
     Expression compared = make(*order, {left, sum()});
     if (next() == '<' || next() == '>') fail("comparisons do not chain; write (a < x)*(x < b),");
@@ -181,19 +175,12 @@ class ExpressionParser {
     return name;
   }
 
-  /// A doubled quote character stands for itself.
   Expression quoted() {
-    std::string text;
-    const std::string_view start = rest_;
-    for (;;) {
-      const std::size_t close = rest_.find(dialect_.quote, 1);
-      if (close == std::string_view::npos) fail(concat("a closing ", dialect_.quote, " is missing"));
-      text += rest_.substr(1, close - 1);
-      rest_.remove_prefix(close + 1);
-      if (!rest_.starts_with(dialect_.quote)) break;
-      text += dialect_.quote;
-    }
-    return shared(start.substr(0, start.size() - rest_.size()), [&] { return dialect_.quoted(text); });
+    const std::size_t close = closing_quote(rest_, 0);
+    if (close == std::string_view::npos) fail(concat("a closing ", dialect_.quote, " is missing"));
+    const std::string_view spelling = rest_.substr(0, close + 1);
+    rest_.remove_prefix(spelling.size());
+    return shared(spelling, [&] { return dialect_.quoted(unquoted(spelling)); });
   }
 
   Expression call(std::string_view name) {

@@ -12,8 +12,7 @@
 #include <mogbn/error.hpp>
 #include <mogbn/io/detail/findings/relation.hpp>
 #include <mogbn/io/detail/written_number.hpp>
-#include <mogbn/io/expression.hpp>
-#include <mogbn/model/network.hpp>
+#include <mogbn/io/findings.hpp>
 
 // Reads findings and targets as people type them.
 namespace mogbn::detail {
@@ -36,11 +35,7 @@ inline const Node* named_node(const Model& model, std::string_view text) {
   std::optional<int> node = model.find(text);
   text = without_margins(text);
   if (!node) node = model.find(text);
-  if (!node && text.size() > 2 && text.starts_with('`') && text.ends_with('`')) {
-    std::string name;
-    for (std::size_t i = 1; i + 1 < text.size(); i += text[i] == '`' ? 2U : 1U) name += text[i];
-    node = model.find(name);
-  }
+  if (!node && text.size() > 2 && text.starts_with('`') && text.ends_with('`')) node = model.find(unquoted(text));
   return node ? &model.node(*node) : nullptr;
 }
 
@@ -87,15 +82,15 @@ inline Finding discrete_finding(const Node& node, std::string_view rest, bool ne
 }
 
 inline Finding continuous_finding(const Model& model, const Node& node, std::string_view rest) {
-  const Relation relation = take_inequality(rest).value_or(Relation::is);
-  const std::string_view value = without_margins(rest.substr(relation == Relation::is ? 1 : 0));
-  if (const auto number = plain_number(value)) return value_finding(node, relation, *number);
+  const std::optional<Op> inequality = io::take_inequality(rest);
+  const std::string_view value = without_margins(rest.substr(inequality ? 0 : 1));
+  if (const auto number = plain_number(value)) return value_finding(node, inequality, *number);
   const std::string fault = concat("'", shortened(value), "' is not a finite number");
   if (written_number(value).with_comma)
     refuse_finding(node, fault, "; write it with a decimal point and no separators");
-  if (relation != Relation::is) {
+  if (inequality) {
     try {
-      return inequality(variable(node.name), relation, expression_over(model, value));
+      return make(*inequality, {variable(node.name), expression_over(model, value)});
     } catch (const Error& problem) {
       refuse_finding(node, fault, ", nor an expression over other nodes: ", problem.what());
     }
@@ -153,3 +148,23 @@ inline Finding parse_finding(const Model& model, std::string_view text) {
 }
 
 }  // namespace mogbn::detail
+
+template <class Scalar>
+mogbn::Finding mogbn::parse_finding(const Network<Scalar>& network, std::string_view text) {
+  return detail::parse_finding(detail::model_of(network), text);
+}
+
+template <class Scalar>
+mogbn::Target mogbn::parse_target(const Network<Scalar>& network, std::string_view text) {
+  const detail::Model& model = detail::model_of(network);
+  if (const Node* const node = detail::named_node(model, text)) {
+    return node->is_discrete() ? Target(network.discrete(node->name)) : Target(network.continuous(node->name));
+  }
+  detail::refuse_plain_name<ModelError>(model, text);
+  try {
+    return detail::expression_over(model, text);
+  } catch (const Error& problem) {
+    throw ModelError(
+        detail::concat("the target '", detail::shortened(text), "' is no node, nor an expression: ", problem.what()));
+  }
+}

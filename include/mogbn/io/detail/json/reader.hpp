@@ -12,9 +12,10 @@
 
 #include <nlohmann/json.hpp>
 
+#include <mogbn/io/detail/expression/native.hpp>
 #include <mogbn/io/detail/json/scan.hpp>
 #include <mogbn/io/detail/reading.hpp>
-#include <mogbn/io/expression.hpp>
+#include <mogbn/io/json.hpp>
 
 namespace mogbn::detail::io {
 
@@ -262,3 +263,8 @@ class JsonReader {
 };
 
 }  // namespace mogbn::detail::io
+
+template <class Scalar>
+mogbn::Network<Scalar> mogbn::read_json(std::string_view bytes) {
+  return detail::io::read_network<Scalar>(bytes, detail::io::JsonReader::read);
+}

@@ -14,6 +14,7 @@
 #include <mogbn/io/detail/blocks/tokens.hpp>
 #include <mogbn/io/detail/net/conventions.hpp>
 #include <mogbn/io/detail/reading.hpp>
+#include <mogbn/io/net.hpp>
 
 namespace mogbn::detail::io {
 
@@ -259,3 +260,8 @@ class NetReader {
 };
 
 }  // namespace mogbn::detail::io
+
+template <class Scalar>
+mogbn::Network<Scalar> mogbn::read_net(std::string_view bytes) {
+  return detail::io::read_network<Scalar>(bytes, detail::io::NetReader::read);
+}

@@ -12,8 +12,9 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/blocks/tokens.hpp>
+#include <mogbn/io/detail/inert_text.hpp>
 #include <mogbn/io/detail/net/conventions.hpp>
+#include <mogbn/io/net.hpp>
 #include <mogbn/model/detail/linear_form.hpp>
 #include <mogbn/model/detail/model.hpp>
 
@@ -54,14 +55,9 @@ class NetWriter {
   }
 
   static std::string quoted(std::string_view plain) {
-    std::string text = "\"";
-    for (const char c : plain) {
-      const std::size_t escape = escaped_characters.find(c);
-      if (c == '\0') throw FileError("a name holds a zero byte, which a NET file cannot");
-      if (escape != std::string_view::npos) text += '\\';
-      text += escape == std::string_view::npos ? c : escape_letters[escape];
-    }
-    return text + '"';
+    if (plain.find('\0') != std::string_view::npos)
+      throw FileError("a name holds a zero byte, which a NET file cannot");
+    return '"' + escaped(plain, "\"\\\n\r", {"\\\"", "\\\\", "\\n", "\\r"}) + '"';
   }
 
   /// To the precision of a double, where one can hold the number.
@@ -76,10 +72,7 @@ class NetWriter {
     const Real sd = narrowed(std::sqrt(variance));
     const auto square = static_cast<double>(sd) * static_cast<double>(sd);
     if (!std::isnormal(square)) return number_text(variance);
-    std::array<char, 32> buffer{};
-    char* const first = buffer.data();
-    const std::string brief(first,
-                            std::to_chars(first, first + buffer.size(), square, std::chars_format::general, 15).ptr);
+    const std::string brief = formatted(square, std::chars_format::general, 15);
     return sd_of_variance(to_number(brief).value_or(0)) == sd ? brief : number_text(square);
   }
 
@@ -181,3 +174,8 @@ class NetWriter {
 };
 
 }  // namespace mogbn::detail::io
+
+template <class Scalar>
+std::string mogbn::write_net(const Network<Scalar>& network) {
+  return detail::io::NetWriter::text(detail::model_of(network), network.title());
+}

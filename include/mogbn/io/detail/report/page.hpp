@@ -12,9 +12,8 @@
 #include <mogbn/io/detail/report/cards.hpp>
 #include <mogbn/io/detail/report/graph_picture.hpp>
 #include <mogbn/io/detail/report/style.hpp>
-#include <mogbn/model/network.hpp>
+#include <mogbn/io/report.hpp>
 #include <mogbn/query/detail/question.hpp>
-#include <mogbn/query/posterior.hpp>
 
 namespace mogbn::detail {
 
@@ -162,3 +161,11 @@ class Report {
 };
 
 }  // namespace mogbn::detail
+
+template <class Scalar>
+std::string mogbn::html_report(const Network<Scalar>& network, const Evidence& evidence,
+                               const Posterior<Scalar>& posterior,
+                               const std::type_identity_t<std::optional<Posterior<Scalar>>>& prior) {
+  return detail::Report<Scalar>(detail::model_of(network), evidence, posterior, prior ? &*prior : nullptr)
+      .html(network.title());
+}

@@ -9,8 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/io/detail/expression/parser.hpp>
-#include <mogbn/io/expression.hpp>
+#include <mogbn/io/detail/expression/native.hpp>
 #include <mogbn/model/detail/node_rules.hpp>
 #include <mogbn/model/distributions.hpp>
 #include <mogbn/model/functions.hpp>

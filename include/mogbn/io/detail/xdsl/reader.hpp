@@ -15,6 +15,7 @@
 #include <mogbn/io/detail/xdsl/equation.hpp>
 #include <mogbn/io/detail/xdsl/tables.hpp>
 #include <mogbn/io/detail/xdsl/xml.hpp>
+#include <mogbn/io/xdsl.hpp>
 #include <mogbn/model/detail/traverse.hpp>
 
 namespace mogbn::detail::io {
@@ -50,7 +51,7 @@ class XdslReader {
     NameIndex states{};
     /// The numbers that a discrete node's states stand for, or the upper ends of an equation's intervals.
     std::vector<Real> values{};
-    std::vector<Axis> axes{};
+    std::vector<TableParent> axes{};
     std::size_t rows = 1;
   };
 
@@ -134,7 +135,8 @@ class XdslReader {
     const std::vector<Real>& uppers = sources_[position].values;
     if (source.axes.size() == most_parents)
       throw LimitError(concat("its table has more than the limit of ", most_parents, " parents"));
-    if (std::any_of(source.axes.begin(), source.axes.end(), [&](const Axis& axis) { return axis.parent == &parent; })) {
+    if (std::any_of(source.axes.begin(), source.axes.end(),
+                    [&](const TableParent& axis) { return axis.parent == &parent; })) {
       throw ModelError(concat("the parent '", parent.name, "' is listed twice"));
     }
     source.axes.push_back({&parent, parent.is_discrete() ? parent.states.size() : uppers.size(), uppers});
@@ -177,7 +179,7 @@ class XdslReader {
       return table;
     }
     std::size_t columns = 0;
-    for (const Axis& axis : source.axes) columns += axis.size;
+    for (const TableParent& axis : source.axes) columns += axis.size;
     std::vector<Real> parameters = child_numbers(source.element, "parameters", (columns + 1) * width);
     check_rows(node, parameters, "column");
     return noisy_max_table(source.axes, child_numbers(source.element, "strengths", columns), std::move(parameters),
@@ -236,3 +238,8 @@ class XdslReader {
 };
 
 }  // namespace mogbn::detail::io
+
+template <class Scalar>
+mogbn::Network<Scalar> mogbn::read_xdsl(std::string_view bytes) {
+  return detail::io::read_network<Scalar>(bytes, detail::io::XdslReader::read);
+}

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstddef>
 #include <numeric>
-#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -16,7 +15,7 @@
 namespace mogbn::detail::io {
 
 /// One parent, as a dimension of its child's table.
-struct Axis {
+struct TableParent {
   const Node* parent;
   std::size_t size;
   /// Of an equation: the upper ends of its intervals.
@@ -24,10 +23,10 @@ struct Axis {
 };
 
 /// The column of each parent state, parent after parent: the inverse of the permutations in `strengths`.
-inline std::vector<std::size_t> noisy_columns(std::span<const Axis> axes, std::span<const Real> strengths) {
+inline std::vector<std::size_t> noisy_columns(std::span<const TableParent> axes, std::span<const Real> strengths) {
   std::vector<std::size_t> columns(strengths.size(), strengths.size());
   std::size_t first = 0;
-  for (const Axis& axis : axes) {
+  for (const TableParent& axis : axes) {
     for (std::size_t column = first; column < first + axis.size; ++column) {
       const Real state = strengths[column];
       const bool valid = state >= 0 && state < static_cast<Real>(axis.size) && state == std::floor(state);
@@ -43,7 +42,7 @@ inline std::vector<std::size_t> noisy_columns(std::span<const Axis> axes, std::s
 
 /// Each parent and the leak draw a state from their column, and the child takes the first in order. So
 /// P(state >= k) is the product of the columns' tails from k.
-inline std::vector<Real> noisy_max_table(std::span<const Axis> axes, std::span<const Real> strengths,
+inline std::vector<Real> noisy_max_table(std::span<const TableParent> axes, std::span<const Real> strengths,
                                          std::vector<Real> tails, std::size_t width) {
   for (std::size_t first = 0; first < tails.size(); first += width) {
     const std::span column = std::span(tails).subspan(first, width);
@@ -53,7 +52,7 @@ inline std::vector<Real> noisy_max_table(std::span<const Axis> axes, std::span<c
   const std::vector<std::size_t> columns = noisy_columns(axes, strengths);
   std::vector<Real> table(tails.end() - static_cast<std::ptrdiff_t>(width), tails.end());
   std::size_t first = 0;
-  for (const Axis& axis : axes) {
+  for (const TableParent& axis : axes) {
     std::vector<Real> wider;
     wider.reserve(table.size() * axis.size);
     for (std::size_t row = 0; row < table.size(); row += width) {
@@ -74,8 +73,8 @@ inline std::vector<Real> noisy_max_table(std::span<const Axis> axes, std::span<c
 class IntervalRows {
  public:
   /// One entry per state and configuration of the discrete axes.
-  static std::vector<Expression> entries(std::span<const Axis> axes, std::span<const Real> table, std::size_t width,
-                                         Allowance& allowance) {
+  static std::vector<Expression> entries(std::span<const TableParent> axes, std::span<const Real> table,
+                                         std::size_t width, Allowance& allowance) {
     IntervalRows rows(axes, width);
     std::vector<Expression> all;
     std::vector<Real> block(rows.interval_offsets_.size());
@@ -89,10 +88,10 @@ class IntervalRows {
   }
 
  private:
-  IntervalRows(std::span<const Axis> axes, std::size_t width) {
+  IntervalRows(std::span<const TableParent> axes, std::size_t width) {
     std::size_t stride = width;
-    for (const Axis& axis : axes) stride *= axis.size;
-    for (const Axis& axis : axes) {
+    for (const TableParent& axis : axes) stride *= axis.size;
+    for (const TableParent& axis : axes) {
       stride /= axis.size;
       if (!axis.parent->is_discrete()) continuous_.emplace_back(variable(axis.parent->name), axis.uppers);
       std::vector<std::size_t>& offsets = axis.parent->is_discrete() ? discrete_offsets_ : interval_offsets_;

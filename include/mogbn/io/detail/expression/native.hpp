@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <mogbn/io/detail/expression/parser.hpp>
+#include <mogbn/io/expression.hpp>
+#include <mogbn/model/custom.hpp>
+#include <numbers>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace mogbn::detail::io {
+
+/// From the arguments x1, ..., xn, y1, ..., yn.
+inline Expression piecewise_call(std::string_view name, const std::vector<Expression>& args) {
+  std::vector<double> x;
+  std::vector<double> y;
+  for (const Expression& argument : args) {
+    if (!term(argument).fixed) throw ModelError(concat("the arguments of ", name, " must be numbers"));
+    (x.size() < args.size() / 2 ? x : y).push_back(static_cast<double>(term(argument).value));
+  }
+  return piecewise_density(x, y);
+}
+
+inline Expression native_call(std::string_view name, std::vector<Expression> args) {
+  const auto built_in = std::span(family_traits).first(static_cast<std::size_t>(Family::custom));
+  for (std::size_t i = 0; i < built_in.size(); ++i) {
+    if (built_in[i].name != name) continue;
+    check_arity(name, args.size(), built_in[i].arity(), built_in[i].arity());
+    return make(Op::draw, std::move(args), static_cast<Family>(i));
+  }
+  for (const FunctionSpelling& function : function_spellings) {
+    if (function.name != name) continue;
+    const bool open = function.arity == 0;
+    check_arity(name, args.size(), open ? 2 : function.arity, open ? limits::expression_size : function.arity);
+    return make(function.op, std::move(args));
+  }
+  std::vector<std::string> known{"piecewise_density"};
+  if (name == known[0]) return piecewise_call(name, args);
+  for (const FamilyTraits& family : built_in) known.emplace_back(family.name);
+  for (const FunctionSpelling& function : function_spellings) known.emplace_back(function.name);
+  throw ModelError(concat("there is no function or distribution ", in_quotes(name), suggestion(name, known)));
+}
+
+inline Expression native_name(std::string_view name) {
+  if (name != "pi") return variable(std::string(name));
+  return Terms::wrap({.value = std::numbers::pi, .label = std::make_shared<const Label>(Label{"pi"}), .fixed = true});
+}
+
+inline constexpr Dialect native_dialect{native_call, native_name, variable, '`'};
+
+}  // namespace mogbn::detail::io
+
+MOGBN_INLINE mogbn::Expression mogbn::parse_expression(std::string_view text) {
+  return detail::io::ExpressionParser(detail::io::native_dialect).parse(text);
+}
