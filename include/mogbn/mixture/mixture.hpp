@@ -4,7 +4,6 @@
 #include <cmath>
 #include <concepts>
 #include <cstddef>
-#include <limits>
 #include <random>
 #include <utility>
 #include <vector>
@@ -13,11 +12,7 @@
 #include <mogbn/error.hpp>
 #include <mogbn/mixture/component.hpp>
 #include <mogbn/mixture/detail/component_sums.hpp>
-#include <mogbn/mixture/detail/modes.hpp>
-#include <mogbn/mixture/detail/quantiles.hpp>
-#include <mogbn/mixture/detail/shortest_interval.hpp>
 #include <mogbn/numeric/random.hpp>
-#include <mogbn/numeric/sets.hpp>
 
 namespace mogbn {
 
@@ -76,35 +71,15 @@ class Mixture {
   }
 
   /// The least x with cdf(x) >= p, for p from 0 to 1.
-  [[nodiscard]] Scalar quantile(Scalar p) const {
-    if (!(p >= 0 && p <= 1))
-      throw ModelError(detail::concat("a quantile's probability is ", p, "; it must be from 0 to 1"));
-    const detail::mix::Quantiles<Real> inverse(detail::mix::cast<Real>(parts()), std::min<Real>(p, 1 - p),
-                                               std::numeric_limits<Scalar>::epsilon());
-    return static_cast<Scalar>(inverse(p));
-  }
+  [[nodiscard]] Scalar quantile(Scalar p) const;
 
   /// The point masses and the peaks of the density, from left to right. Peaks with no dip of 5% between them are one
   /// mode, placed at the top of their smoothed outline, and a mode that holds less than 1e-6 of the probability is left
   /// out. Where there are many thousands of separate peaks, those with under 1% of the probability are blurred first.
-  [[nodiscard]] std::vector<Scalar> modes() const {
-    std::vector<Scalar> places;
-    for (const Real x : detail::mix::find_modes(detail::mix::cast<Real>(parts()))) {
-      places.push_back(static_cast<Scalar>(x));
-    }
-    detail::sort_unique(places);
-    return places;
-  }
+  [[nodiscard]] std::vector<Scalar> modes() const;
 
   /// The shortest interval that holds at least `mass`, which lies strictly between 0 and 1.
-  [[nodiscard]] Interval<Scalar> credible_interval(Scalar mass) const {
-    if (std::isnan(mass) || mass <= 0 || mass >= 1) {
-      throw ModelError(detail::concat("a credible interval's mass is ", mass, "; it must be above 0 and below 1"));
-    }
-    const Real slack = std::max<Real>(1e-12, std::numeric_limits<Scalar>::epsilon());
-    const auto [low, high] = detail::mix::shortest_interval<Real>(detail::mix::cast<Real>(parts()), mass, slack);
-    return {static_cast<Scalar>(low), static_cast<Scalar>(high)};
-  }
+  [[nodiscard]] Interval<Scalar> credible_interval(Scalar mass) const;
 
   /// One draw, in time logarithmic in the number of components. It is the same with every standard library.
   template <std::uniform_random_bit_generator Generator>
@@ -139,3 +114,7 @@ class Mixture {
 };
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/mixture/detail/searches.hpp>
+#endif

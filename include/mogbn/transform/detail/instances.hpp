@@ -1,6 +1,8 @@
 #pragma once
 
 #include <mogbn/mixture/detail/fit_mixture.hpp>
+#include <mogbn/mixture/detail/searches.hpp>
+#include <mogbn/model/detail/node_checks.hpp>
 #include <mogbn/transform/detail/non_gaussian.hpp>
 #include <mogbn/transform/detail/reverse_arc.hpp>
 #include <mogbn/transform/detail/segments.hpp>
@@ -12,6 +14,9 @@ namespace mogbn {
 // NOLINTNEXTLINE(misc-definitions-in-headers): one source file includes this header
 bool detail::link_mogbn_compiled_or_include_mogbn_implementation_hpp() { return true; }
 
+template class Mixture<float>;
+template class Mixture<double>;
+template class Mixture<long double>;
 MOGBN_INSTANTIATE(fit_mixture);
 MOGBN_INSTANTIATE(replace_with_mixture);
 MOGBN_INSTANTIATE(assign_mixtures);
