@@ -5,6 +5,9 @@
 #include <cstddef>
 #include <vector>
 
+#include <mogbn/mixture/detail/binned_distance.hpp>
+#include <mogbn/mixture/detail/fit_parameters.hpp>
+#include <mogbn/mixture/detail/fitter.hpp>
 #include <mogbn/mixture/fit.hpp>
 
 namespace {

@@ -3,6 +3,7 @@
 #include <string_view>
 
 #include <mogbn/detail/compilation.hpp>
+#include <mogbn/model/custom.hpp>
 #include <mogbn/model/expression.hpp>
 
 namespace mogbn {

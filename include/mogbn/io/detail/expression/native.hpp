@@ -4,7 +4,6 @@
 #include <memory>
 #include <mogbn/io/detail/expression/parser.hpp>
 #include <mogbn/io/expression.hpp>
-#include <mogbn/model/custom.hpp>
 #include <numbers>
 #include <span>
 #include <string>
