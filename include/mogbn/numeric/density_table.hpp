@@ -48,10 +48,12 @@ class DensityTable {
   /// The sorted `points` must span the mass, and one of them must see each peak.
   DensityTable(const RealFunction& function, Range support, const std::vector<double>& points, Kind kind = Kind::costly)
       : support_(support), kept_(kind == Kind::cheap ? function : nullptr) {
+    constexpr double costly_tolerance = 1e-9;  // Of the coarser rule, so smooth densities do far better.
+    constexpr double cheap_tolerance = 1e-12;
     constexpr int most_cheap_halvings = 200'000;  // A jump takes about 40, so this serves any histogram.
     const auto height = [&](double x) { return checked(function(x), x); };
-    panels_ = kept_ ? adaptive_panels(height, points, 1e-12, most_cheap_halvings)
-                    : adaptive_panels(height, around_mass(function, points), 1e-9);
+    panels_ = kept_ ? adaptive_panels(height, points, cheap_tolerance, most_cheap_halvings)
+                    : adaptive_panels(height, around_mass(function, points), costly_tolerance);
     below_.assign(panels_.size() + 1, 0);
     above_.assign(panels_.size() + 1, 0);
     for (std::size_t i = 0; i < panels_.size(); ++i) below_[i + 1] = below_[i] + panels_[i].value;

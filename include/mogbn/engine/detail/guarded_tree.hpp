@@ -6,7 +6,6 @@
 #include <optional>
 #include <random>
 #include <span>
-#include <utility>
 #include <vector>
 
 #include <mogbn/engine/detail/discrete_tree.hpp>

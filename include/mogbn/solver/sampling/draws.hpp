@@ -18,17 +18,6 @@
 // adapted proposals serve all distributions alike.
 namespace mogbn::detail::sampling {
 
-/// How many of the first parameters the table of a draw's quantiles depends on. A lognormal needs no table.
-constexpr std::size_t shape_parameters(Family family) {
-  std::size_t count = 0;
-  for (std::size_t k = 0; k < most_parameters && family != Family::lognormal; ++k) {
-    if (family != Family::custom && k >= traits(family).arity()) break;
-    if (traits(family).is_shape(k))
-      count = traits(family).parameters[k].effect == Effect::place ? most_parameters : k + 1;
-  }
-  return count;
-}
-
 /// The quantile of a normal score. It stays off the ends of a continuous support, which rounding could reach.
 inline double value_at_score(const Law& law, double score) {
   const double x = law.quantile(std::max(normal_cdf(-std::abs(score)), 1e-300), score > 0);
@@ -38,9 +27,11 @@ inline double value_at_score(const Law& law, double score) {
   return x < support.high ? x : std::nextafter(support.high, -infinity);
 }
 
-/// A count's quantile, by adding up its probabilities from 0 or from near the answer. NaN where that would lose digits.
+/// A Poisson or binomial quantile, by adding up probabilities from 0 or from near the answer. NaN where that would lose
+/// digits, and for any other count.
 inline double count_at_score(const Law& law, const Parameters& p, double score) {
   const bool poisson = law.family() == Family::poisson;
+  if (!poisson && law.family() != Family::bernoulli && law.family() != Family::binomial) return not_a_number;
   const double trials = law.family() == Family::bernoulli ? 1 : p[0];
   const double rate = p[law.family() == Family::binomial ? 1 : 0];
   if (std::abs(score) > 6 || p[0] > 1e9 || (!poisson && rate == 1)) return not_a_number;
@@ -129,7 +120,7 @@ class Draw {
   double value(const Parameters& p, double score) {
     if (standard_) {
       const auto [shift, scale] = placement(p);
-      return scale > 0 ? shift + scale * (*standard_)(score) : not_a_number;
+      return shift + scale * (*standard_)(score);
     }
     if (family_ == Family::lognormal) return p[1] > 0 ? std::exp(p[0] + p[1] * score) : not_a_number;
     const Law exact = law(p);
@@ -180,7 +171,7 @@ class Draw {
 
   [[nodiscard]] std::pair<double, double> placement(const Parameters& p) const {
     const StandardForm<double> form = standard_form(family_, p);
-    return {form.location, std::isfinite(form.scale) ? form.scale : 0};
+    return {form.location, within(Domain::positive, form.scale) ? form.scale : not_a_number};
   }
 
   [[nodiscard]] double log_kernel(double t) const {

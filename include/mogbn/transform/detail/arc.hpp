@@ -1,17 +1,15 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include <mogbn/model/detail/law.hpp>
 #include <mogbn/model/detail/linear_form.hpp>
 #include <mogbn/model/detail/model.hpp>
-#include <mogbn/transform/detail/equation_forms.hpp>
+#include <mogbn/transform/detail/form_law.hpp>
 
 namespace mogbn::detail::hand {
 
@@ -108,10 +106,9 @@ class Arc {
     const Term& t = term(e);
     if (t.fixed) return static_cast<double>(t.value);
     if (t.op == Op::variable) return values[at(model_->number(t.label->name))];
-    if (t.op != Op::draw) return fold<double>(t, [&](const Expression& argument) { return median(argument, values); });
-    std::array<double, most_parameters> parameters{};
-    for (std::size_t i = 0; i < t.args.size(); ++i) parameters[i] = median(t.args[i], values);
-    const Law law(t.family, parameters, t.label ? t.label->law.get() : nullptr);
+    const auto inner = [&](const Expression& argument) { return median(argument, values); };
+    if (t.op != Op::draw) return fold<double>(t, inner);
+    const Law law = law_of(t, inner);
     return law.valid() ? law.quantile(0.5) : not_a_number;
   }
 

@@ -1,9 +1,7 @@
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,6 +17,14 @@ inline double value_at(const Expression& e, double x) {
   return evaluate<double>(e, [x](const std::string&) { return x; });
 }
 
+/// The law of a draw, given `value(parameter)`. The draw must outlive it.
+template <class Value>
+Law law_of(const Term& draw, const Value& value) {
+  Parameters parameters{};
+  for (std::size_t i = 0; i < draw.args.size(); ++i) parameters[i] = value(draw.args[i]);
+  return {draw.family, parameters, draw.label ? draw.label->law.get() : nullptr};
+}
+
 /// The distribution of a noise form whose only node, if it has one, is at `x`.
 class FormLaw : public PlacedLaw {
  public:
@@ -26,10 +32,7 @@ class FormLaw : public PlacedLaw {
 
  private:
   static PlacedLaw placed(const NoiseForm& form, double x) {
-    const Term& draw = term(form.draw.value());
-    Parameters parameters{};
-    for (std::size_t i = 0; i < draw.args.size(); ++i) parameters[i] = value_at(draw.args[i], x);
-    const Law law(draw.family, parameters, draw.label ? draw.label->law.get() : nullptr);
+    const Law law = law_of(term(form.draw.value()), [x](const Expression& e) { return value_at(e, x); });
     const PlacedLaw whole(law, value_at(form.shift, x), law.valid() ? value_at(form.factor, x) : not_a_number);
     return whole.valid() && detail::is_point(law.support()) ? PlacedLaw(law, whole.support().low, 0) : whole;
   }

@@ -7,7 +7,6 @@
 #include <numeric>
 #include <span>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include <mogbn/transform/detail/arc.hpp>

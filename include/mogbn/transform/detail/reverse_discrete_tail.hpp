@@ -6,7 +6,6 @@
 #include <memory>
 #include <numbers>
 #include <span>
-#include <string>
 #include <utility>
 #include <vector>
 
