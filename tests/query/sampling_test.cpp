@@ -99,7 +99,7 @@ TEST_CASE("Interpolated quantiles of varying shapes are within 1e-5 of their pro
   using mogbn::detail::Family;
   const Family family = GENERATE(Family::gamma, Family::beta, Family::student_t);
   mogbn::detail::sampling::QuantileLattice lattice(family, {false, family != Family::beta});
-  mogbn::detail::sampling::Random random(1);
+  mogbn::detail::Random random(1);
   while (std::isnan(lattice({1, 1}, 0))) continue;
   double worst = 0;
   for (int i = 0; i < 100; ++i) {
