@@ -90,7 +90,7 @@ void keep_input(const std::string& input, const std::string& output, const std::
 }
 
 int run(int count, const char* const* arguments) {
-  CLI::App app("Inference in hybrid Bayesian networks, by mixtures of Gaussians.", "mogbn");
+  CLI::App app("Inference in hybrid Bayesian networks.", "mogbn");
   app.formatter(std::make_shared<PlainHelp>());
   app.set_version_flag("--version", "mogbn " MOGBN_VERSION);
   app.require_subcommand(0, 1)->allow_extras();

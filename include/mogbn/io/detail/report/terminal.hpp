@@ -74,7 +74,7 @@ std::string mogbn::result_table(const Posterior<Scalar>& posterior, const Figure
   const std::vector<Approximation>& parts = posterior.approximations();
   for (std::size_t i = 0; i < parts.size() && i < most_listed; ++i) {
     summary.add({i == 0 ? "approximated" : "",
-                 detail::concat(parts[i].node, ": ", parts[i].how, ", ", parts[i].components, " components")});
+                 detail::concat(parts[i].node, ": ", parts[i].how, ", ", parts[i].components, " cells")});
   }
   if (parts.size() > most_listed) summary.add({"", detail::concat("and ", parts.size() - most_listed, " more")});
   return text + summary.text();
