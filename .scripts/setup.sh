@@ -81,7 +81,7 @@ configure() {
   fi
 } >&2 </dev/null
 
-# build FOLDER TARGET...: shows the compiler's steps, and nothing when all is up to date.
+# build FOLDER TARGET...: shows the compiler's steps as they start, and nothing when all is up to date.
 build() {
   local folder=$1
   shift

@@ -7,7 +7,7 @@ add_custom_target(tests)
 
 # g++ 12 sees an overlap in "X" + std::to_string(i) where there is none.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
-# The tests take far longer to optimise than to run. The program that some of them call is fully optimised.
+# The tests take far longer to optimise than to run. The compiled library and the program are fully optimised.
 string(REPLACE "-O3" "-O1" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
 # One executable for each folder of *_test.cpp files.
@@ -34,6 +34,9 @@ if(TARGET test_program)
   target_compile_definitions(test_program PRIVATE MOGBN_PROGRAM="$<TARGET_FILE:mogbn_program>")
   add_dependencies(test_program mogbn_program)
 endif()
+
+add_test(NAME release_program COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/release/program $<TARGET_FILE:mogbn_program>)
+add_dependencies(test_release mogbn_program)
 
 if(MOGBN_BUILD_FUZZERS)
   add_custom_target(fuzzers)

@@ -1,4 +1,4 @@
-// A user's program that needs the target mogbn::io.
+// A user's program that needs the target mogbn::io, or mogbn::io_compiled.
 #include <iostream>
 
 #include <mogbn/io/files.hpp>
