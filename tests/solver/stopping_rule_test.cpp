@@ -4,7 +4,6 @@
 
 #include <cmath>
 
-#include <mogbn/solver/segments/refine/error_trend.hpp>
 #include <mogbn/solver/segments/refine/stopping_rule.hpp>
 
 using namespace mogbn::detail::segments;

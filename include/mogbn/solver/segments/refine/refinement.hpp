@@ -9,7 +9,6 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/solver/segments/refine/error_trend.hpp>
 #include <mogbn/solver/segments/refine/estimate.hpp>
 #include <mogbn/solver/segments/refine/level.hpp>
 #include <mogbn/solver/segments/refine/search.hpp>

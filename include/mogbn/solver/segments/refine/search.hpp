@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -65,13 +66,11 @@ class Search {
 
   /// Of a settled search. See `base_mesh`.
   [[nodiscard]] Base base(double fineness, bool whole = false) const {
-    Base base{.lost = at_range_limit_ ? 1.0 : 0.0};
+    Base base{meshes_, at_range_limit_ ? 1.0 : 0.0};
     for (std::size_t v = 0; v < meshes_.size(); ++v) {
-      const bool segmented = program_.steps[v].is_segmented();
-      base.meshes.push_back(segmented
-                                ? base_mesh(meshes_[v], masses(v), thresholds_.negligible, fineness, whole, base.lost)
-                                : meshes_[v]);
-      for (std::size_t k = 0; segmented && k < meshes_[v].cells.size(); ++k) {
+      if (!program_.steps[v].is_segmented()) continue;
+      base.meshes[v] = base_mesh(meshes_[v], masses(v), thresholds_.negligible, fineness, whole, base.lost);
+      for (std::size_t k = 0; k < meshes_[v].cells.size(); ++k) {
         const Cell& cell = meshes_[v].cells[k];
         // Two equations that meet in a point draw the cells down to rounding.
         const bool collapsed =
@@ -107,19 +106,21 @@ class Search {
       const std::size_t v = at(variable);
       const Step& step = program_.steps[v];
       const bool inputs_changed = std::ranges::any_of(step.inputs, [&](int input) { return changed[at(input)]; });
-      if (!stale_ && !inputs_changed && meshes_[v] == solved_[v]) continue;
+      if (!inputs_changed && meshes_[v] == solved_[v]) continue;
       network_.check_table(program_, variable, meshes_[v], budget);
       const Grid grid(program_, variable, meshes_);
       if (step.kind != Step::Kind::choice && !step.observed) discover(program_, variable, grid, meshes_);
-      changed[v] = stale_ || meshes_[v] != solved_[v];
+      changed[v] = meshes_[v] != solved_[v];
       for (std::size_t i = 0; changed[v] && i < breakpoints_[v].size(); ++i)
         Scan::run(program_, breakpoints_[v][i], variable, meshes_);
-      if (meshes_[v].states() == 0) return !(stale_ = true);
+      if (meshes_[v].states() == 0) {
+        std::ranges::fill(solved_, std::nullopt);
+        return false;
+      }
       solved_[v] = meshes_[v];
       network_.check_table(program_, variable, meshes_[v], budget);
       network_.set_table(variable, selector_table(program_, step, grid, meshes_[v]));
     }
-    stale_ = false;
     network_.plan(program_, budget);
     Beliefs beliefs = network_.propagate(program_);
     if (!beliefs.possible()) return false;
@@ -195,8 +196,7 @@ class Search {
   const Program& program_;
   std::vector<std::vector<Breakpoint>> breakpoints_;
   std::vector<Mesh> meshes_;
-  std::vector<Mesh> solved_;  // Those that the tables were made for, unless `stale_`.
-  bool stale_ = true;
+  std::vector<std::optional<Mesh>> solved_;  // Those that the tables were made for.
   bool at_range_limit_ = false;
   SelectorNetwork network_;
   StateImportance weigher_;

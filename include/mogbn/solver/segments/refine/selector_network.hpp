@@ -67,6 +67,7 @@ class SelectorNetwork {
   /// Plans the tree for the tables' present sizes. Throws TooLarge unless it fits the budget.
   void plan(const Program& program, const Budget& budget) {
     tree_.reset();
+    log_tree_.reset();
     plan_.emplace(states_, shapes(program));
     cost_ = total_cost(program, *plan_, states_, densities_);
     if (!budget.affords(cost_.seconds, cost_.bytes)) throw TooLarge{cost_};
@@ -96,16 +97,11 @@ class SelectorNetwork {
     for (const Group& group : groups_) {
       Values& values = factors_[group.steps[0]].values;
       values.resize(group.logs.size());
-      std::transform(group.logs.begin(), group.logs.end(), values.begin(),
-                     [](double x) { return x < lowest_log ? 0 : std::exp(x); });
+      std::ranges::transform(group.logs, values.begin(), [](double x) { return x < lowest_log ? 0 : std::exp(x); });
     }
     Beliefs beliefs = read(*tree_, tree_->propagate(factors_));
-    needed_logs_ = !beliefs.possible() || tree_->deepest_drop() < deepest_safe_drop;
-    if (needed_logs_) {
-      const std::vector<Table<Weight>> factors = log_factors();
-      DiscreteTree<Weight> tree(*plan_);
-      beliefs = read(tree, tree.propagate(factors));
-    }
+    log_tree_.reset();
+    if (!beliefs.possible() || tree_->deepest_drop() < deepest_safe_drop) beliefs = propagate_logs();
     assert_that(std::ranges::all_of(beliefs.masses, is_distribution), "masses are not negative, and sum to 1");
     beliefs.log_evidence = beliefs.log_total + log_scale;
     for (std::size_t v = 0; v < tables_.size() && beliefs.possible(); ++v) {
@@ -117,7 +113,7 @@ class SelectorNetwork {
   /// Whether the posterior lies where a kernel's tail is about to underflow, and so may really lie farther out.
   [[nodiscard]] bool is_at_range_limit(const Program& program, const Beliefs& beliefs) const {
     const auto mode = [&](int variable) { return heaviest(beliefs.masses[at(variable)]); };
-    for (int variable = 0; needed_logs_ && variable < program.size(); ++variable) {
+    for (int variable = 0; log_tree_ && variable < program.size(); ++variable) {
       const Table<double>& table = factors_[at(variable)];
       if (program.step(variable).kind != Step::Kind::draw || table.row_start.empty()) continue;
       std::size_t row = 0;
@@ -137,17 +133,10 @@ class SelectorNetwork {
   void sample(std::size_t draws, std::mt19937_64& random,
               const std::function<void(std::span<const int>)>& visit) const {
     std::vector<int> states(states_.size());
-    const auto from = [&](const auto& tree) {
-      for (std::size_t draw = 0; draw < draws; ++draw) {
-        tree.sample(random, states);
-        visit(states);
-      }
-    };
-    if (!needed_logs_) return from(*tree_);
-    const std::vector<Table<Weight>> factors = log_factors();
-    DiscreteTree<Weight> tree(*plan_);
-    tree.propagate(factors);
-    from(tree);
+    for (std::size_t draw = 0; draw < draws; ++draw) {
+      log_tree_ ? log_tree_->sample(random, states) : tree_->sample(random, states);
+      visit(states);
+    }
   }
 
  private:
@@ -206,18 +195,15 @@ class SelectorNetwork {
     return scale;
   }
 
-  [[nodiscard]] std::vector<Table<Weight>> log_factors() const {
-    std::vector<Table<Weight>> factors;
-    factors.reserve(factors_.size());
-    for (const Table<double>& factor : factors_) {
-      factors.push_back(
-          {std::vector<Weight>(factor.values.begin(), factor.values.end()), factor.row_start, factor.first_state});
-    }
-    for (const Group& group : groups_) {
-      std::transform(group.logs.begin(), group.logs.end(), factors[group.steps[0]].values.begin(),
-                     [](double x) { return Weight::from_log(x); });
-    }
-    return factors;
+  Beliefs propagate_logs() {
+    log_factors_.clear();
+    for (const auto& [values, row_start, first_state] : factors_)
+      log_factors_.push_back({std::vector<Weight>(values.begin(), values.end()), row_start, first_state});
+    for (const Group& group : groups_)
+      std::ranges::transform(group.logs, log_factors_[group.steps[0]].values.begin(),
+                             [](double x) { return Weight::from_log(x); });
+    log_tree_.emplace(*plan_);
+    return read(*log_tree_, log_tree_->propagate(log_factors_));
   }
 
   static bool is_distribution(const Values& masses) {
@@ -249,7 +235,8 @@ class SelectorNetwork {
   std::optional<TreePlan> plan_;
   std::optional<DiscreteTree<double>> tree_;
   Cost cost_;
-  bool needed_logs_ = false;
+  std::vector<Table<Weight>> log_factors_;
+  std::optional<DiscreteTree<Weight>> log_tree_;  // If the last propagation needed it.
 };
 
 }  // namespace mogbn::detail::segments
