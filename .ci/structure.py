@@ -1,4 +1,4 @@
-"""Checks that includes follow the layers, that names are portable, and that the documents' listings and links are true."""
+"""Checks the headers for their layers and for portable names, and the documents for true listings and links."""
 
 import re
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 HEADERS = ROOT / "include" / "mogbn"
 
-# Each layer may include itself and those before it. The base is detail/, error.hpp and limits.hpp. The layer "solver" is
+# Each layer may include itself and those before it. The base is detail/, error.hpp and limits.hpp. "solver" is
 # what lies directly in solver/ and serves every solver. Each folder there is a solver, and includes no other.
 LAYERS = [
     "base",

@@ -179,5 +179,8 @@ def compilation(bench: Bench) -> str:
     includes = [word for pair in pairwise(words) if pair[0] == "-isystem" for word in pair]
     command = [words[0], "-std=c++20", "-Iinclude", *includes, "-c", "examples/quickstart.cpp", "-o", os.devnull]
     levels = ["-fsyntax-only"] if bench.quick else ["-fsyntax-only", "-O0", "-O2"]
-    rows = ([f"`{level}`", duration(command_seconds([*command, level], ROOT))] for level in levels)
-    return table(["flag", "examples/quickstart.cpp"], rows)
+    ways = ["-UMOGBN_SEPARATE_COMPILATION", "-DMOGBN_SEPARATE_COMPILATION"]
+    rows = (
+        [f"`{level}`", *(duration(command_seconds([*command, level, way], ROOT)) for way in ways)] for level in levels
+    )
+    return table(["examples/quickstart.cpp with", "header-only", "compiled"], rows)
