@@ -15,10 +15,20 @@ HEADERS_PER_PRECOMPILED = 16
 
 
 @cache
-def closure(header: str) -> frozenset[str]:
-    """The header and all that it includes, as far as our own files say."""
+def includes(header: str) -> list[str]:
     text = (INCLUDE / header).read_text() if header.startswith("mogbn/") else ""
-    return frozenset({header}).union(*map(closure, re.findall(r"^#include <(.+?)>", text, re.MULTILINE)))
+    return re.findall(r"^#include <(.+?)>", text, re.MULTILINE)
+
+
+@cache
+def closure(header: str) -> frozenset[str]:
+    """The header and all that it includes, as far as our own files say. Some pairs include each other."""
+    found, waiting = {header}, [header]
+    while waiting:
+        new = set(includes(waiting.pop())) - found
+        found |= new
+        waiting += new
+    return frozenset(found)
 
 
 @cache
@@ -32,7 +42,7 @@ def choose_bases(headers: list[str]) -> dict[str, str]:
     bases: dict[str, str] = {}
 
     def gains(base: str) -> dict[str, int]:
-        users = (header for header in headers if base in closure(header) and header != base)
+        users = (header for header in headers if base in closure(header) and header not in closure(base))
         savings = {user: cost(base) - (cost(bases[user]) if user in bases else 0) for user in users}
         return {user: saving for user, saving in savings.items() if saving > 0}
 

@@ -52,6 +52,7 @@ TEST_CASE("Extrapolated masses lose an error of the second order", "[refinement]
   const auto by_midpoints = [](int parts) {
     Mesh mesh = even_mesh(0, 1, parts);
     std::vector<double> masses;
+    masses.reserve(mesh.cells.size() + 1);
     for (const Cell& cell : mesh.cells) masses.push_back(std::exp(cell.middle()) * cell.width());
     mesh.atoms = {5};
     masses.push_back(1);

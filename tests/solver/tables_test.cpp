@@ -42,9 +42,9 @@ std::vector<double> row_of(const Mesh& mesh, const Add& add) {
   return dense_row(table, 0);
 }
 
-void check_masses(const std::vector<double>& masses, const std::vector<double>& truth, double tolerance) {
+void check_masses(const std::vector<double>& masses, const std::vector<double>& truth, double margin) {
   REQUIRE(masses.size() == truth.size());
-  for (std::size_t k = 0; k < truth.size(); ++k) CHECK_THAT(masses[k], WithinAbs(truth[k], tolerance));
+  for (std::size_t k = 0; k < truth.size(); ++k) CHECK_THAT(masses[k], WithinAbs(truth[k], margin));
 }
 
 /// Of the last step, whose own mesh is the last.

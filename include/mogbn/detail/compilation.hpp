@@ -12,11 +12,13 @@
 #define MOGBN_INLINE inline
 #endif
 
+// NOLINTBEGIN(bugprone-macro-parentheses): a template's name cannot stand in parentheses.
 /// Compiles a function template for each scalar type.
 #define MOGBN_INSTANTIATE(function)                     \
   template decltype(function<float>) function<float>;   \
   template decltype(function<double>) function<double>; \
   template decltype(function<long double>) function<long double>
+// NOLINTEND(bugprone-macro-parentheses)
 
 namespace mogbn::detail {
 

@@ -34,7 +34,8 @@ inline std::string model_numeral(Real value) {
   const std::size_t first = text.find_first_of("123456789");
   const std::size_t point = text.find('.');
   const std::size_t digits = end - first - (point > first && point < end ? 1 : 0);
-  return digits > 17 ? text : text.insert(end, (point < end ? "" : ".") + std::string(18 - digits, '0'));
+  if (digits > 17) return text;
+  return concat(text.substr(0, end), point < end ? "" : ".", std::string(18 - digits, '0'), text.substr(end));
 }
 
 class ExpressionPrinter {

@@ -188,7 +188,7 @@ class ExactQuery {
     Pool<ExactTables<Scalar>> idle;
   };
 
-  ExactQuery(Lowered<Scalar> lowered, ClgQuery query, Nodes targets, WrittenPoints points)
+  ExactQuery(Lowered<Scalar> lowered, ClgQuery query, Nodes targets, WrittenPoints&& points)
       : tree_(std::move(lowered.network), std::move(query)), shared_(std::make_shared<Shared>()) {
     shared_->clg_node = std::move(lowered.clg_node);
     shared_->targets.swap(targets);
