@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <mogbn/mixture/mixture.hpp>
+#include <mogbn/model/detail/model.hpp>
 #include <mogbn/model/detail/observation.hpp>
 #include <mogbn/model/detail/traverse.hpp>
 
