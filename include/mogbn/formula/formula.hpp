@@ -4,7 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <deque>
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
@@ -63,7 +63,7 @@ class Formulas {
   using Marks = std::vector<char>;
 
   [[nodiscard]] int size() const { return count(all_); }
-  const Formula& operator[](int f) const { return all_[at(f)]; }
+  const Formula& operator[](int f) const { return *all_[at(f)]; }
   [[nodiscard]] bool is_constant(int f) const { return (*this)[f].kind == Kind::constant; }
   [[nodiscard]] bool is_number(int f, double value) const { return is_constant(f) && (*this)[f].value == value; }
 
@@ -124,11 +124,11 @@ class Formulas {
     }
     if (formula.args.size() > 1) sort_unique(formula.inputs);
     formula.facts = facts_of(formula);
-    all_.push_back(std::move(formula));
+    all_.push_back(std::make_unique<Formula>(std::move(formula)));
     return size() - 1;
   }
 
-  std::deque<Formula>& all() { return all_; }
+  std::vector<std::unique_ptr<Formula>>& all() { return all_; }
 
  private:
   [[nodiscard]] Facts facts_of(const Formula& formula) const {
@@ -165,7 +165,7 @@ class Formulas {
     }
   }
 
-  std::deque<Formula> all_;  // References stay valid while it grows.
+  std::vector<std::unique_ptr<Formula>> all_;  // References stay valid while it grows. A deque is slow to index.
 };
 
 }  // namespace mogbn::detail

@@ -102,7 +102,7 @@ class NormalForms : public Formulas {
 
   /// Records what is known from elsewhere: a sum of gates does not show that only one is open.
   void limit_points(int f, PointMasses points) {
-    all()[at(f)].facts.points = std::min((*this)[f].facts.points, points);
+    all()[at(f)]->facts.points = std::min((*this)[f].facts.points, points);
   }
 
   /// The same operation as f, on other arguments of equal value.

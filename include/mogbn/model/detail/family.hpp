@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/model/detail/families.hpp>
@@ -90,24 +91,44 @@ struct NumberArithmetic {
   static double exp(double x) { return std::exp(x); }
 };
 
-/// Moves location and scale out of the parameters. They are valid only if the scale is positive and finite, or 0 for
-/// a normal.
+/// For each family, the parameters that give its location and its scale.
+inline constexpr auto placing_parameters = [] {
+  std::array<std::pair<std::size_t, std::size_t>, family_traits.size()> all{};
+  for (std::size_t row = 0; row < all.size(); ++row) {
+    all[row] = {no_parameter, no_parameter};
+    for (std::size_t i = 0; i < most_parameters; ++i) {
+      if (family_traits[row].is_shape(i)) continue;
+      (family_traits[row].parameters[i].effect == Effect::location ? all[row].first : all[row].second) = i;
+    }
+  }
+  return all;
+}();
+
+/// The parameters are valid only if the scale is positive and finite, or 0 for a normal.
+template <class T, class Arithmetic = NumberArithmetic>
+std::pair<T, T> location_and_scale(Family family, const std::array<T, most_parameters>& p, const Arithmetic& by = {}) {
+  const auto [i, j] = placing_parameters[static_cast<std::size_t>(family)];
+  const T location = i == no_parameter ? by.number(0) : p[i];
+  if (j == no_parameter) return {location, by.number(1)};
+  switch (traits(family).parameters[j].effect) {
+    case Effect::rate: return {location, by.over(by.number(1), p[j])};
+    case Effect::log_scale: return {location, by.exp(p[j])};
+    case Effect::far_end: return {location, by.minus(p[j], location)};
+    default: return {location, p[j]};
+  }
+}
+
+/// Moves location and scale out of the parameters.
 template <class T, class Arithmetic = NumberArithmetic>
 StandardForm<T> standard_form(Family family, const std::array<T, most_parameters>& p, const Arithmetic& by = {}) {
   const auto& parameters = traits(family).parameters;
-  StandardForm<T> form{by.number(0), by.number(1), p};
+  const auto [location, scale] = location_and_scale(family, p, by);
+  StandardForm<T> form{location, scale, p};
   for (std::size_t i = 0; i < most_parameters; ++i) {
-    if (traits(family).is_shape(i)) continue;
     const Effect effect = parameters[i].effect;
-    if (effect == Effect::location) form.location = p[i];
-    if (effect == Effect::scale) form.scale = p[i];
-    if (effect == Effect::rate) form.scale = by.over(by.number(1), p[i]);
-    if (effect == Effect::log_scale) form.scale = by.exp(p[i]);
-    if (effect == Effect::far_end) form.scale = by.minus(p[i], form.location);
+    if (effect == Effect::place) form.parameters[i] = by.over(by.minus(p[i], location), scale);
+    if (traits(family).is_shape(i)) continue;
     form.parameters[i] = by.number(effect == Effect::location || effect == Effect::log_scale ? 0 : 1);
-  }
-  for (std::size_t i = 0; i < most_parameters; ++i) {
-    if (parameters[i].effect == Effect::place) form.parameters[i] = by.over(by.minus(p[i], form.location), form.scale);
   }
   return form;
 }

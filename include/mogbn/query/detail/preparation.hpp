@@ -50,11 +50,11 @@ class Preparation {
     const Question question(model_, evidence, options_.targets);
     const bool fits = has_pattern(question);
     if (fits && exact_) return posterior_of(*exact_->answer(question.observations()), options_.mixtures);
-    Budget budget = budget_of(options_);
+    std::optional<Budget> budget;  // Starting its clock would be a tenth of looking up a kept answer.
     if (const Setting setting = fits ? setting_for(question, budget) : nullptr) {
       if (std::optional<Posterior<Scalar>> posterior = setting->answer(question)) return std::move(*posterior);
     }
-    return solve<Scalar>(question, budget);
+    return solve<Scalar>(question, budget ? *budget : budget.emplace(budget_of(options_)));
   }
 
  private:
@@ -87,7 +87,7 @@ class Preparation {
 
   /// No lock is held while a setting is made, since that may take long and calls the user's code. Threads that make the
   /// same one at once make equal ones.
-  Setting setting_for(const Question& question, Budget& budget) const {
+  Setting setting_for(const Question& question, std::optional<Budget>& started) const {
     std::size_t number = 0;
     for (std::size_t i = 0; i < varies_.size(); ++i) {
       const Observation& seen = question.observations()[i];
@@ -98,6 +98,7 @@ class Preparation {
       }
     }
     if (const std::lock_guard lock(mutex_); settings_[number]) return *settings_[number];
+    Budget& budget = started.emplace(budget_of(options_));
     Question pattern = example_;
     for (const std::size_t i : switches_) pattern.set_state(i, question.observations()[i].state);
     Setting setting;

@@ -170,8 +170,8 @@ class Draw {
   };
 
   [[nodiscard]] std::pair<double, double> placement(const Parameters& p) const {
-    const StandardForm<double> form = standard_form(family_, p);
-    return {form.location, within(Domain::positive, form.scale) ? form.scale : not_a_number};
+    const auto [location, scale] = location_and_scale(family_, p);
+    return {location, scale > 0 && scale < infinity ? scale : not_a_number};
   }
 
   [[nodiscard]] double log_kernel(double t) const {

@@ -125,7 +125,9 @@ class Machine {
   void mark_poles(const Formula& step, Batch& out) {
     const int last = step.args.back();
     if (step.op == Op::power && tape_[last].facts.range.low >= 0) return;
-    const Batch& x = value(step.op == Op::quotient ? last : step.args[0]);
+    const int base = step.op == Op::quotient ? last : step.args[0];
+    if (tape_.is_constant(base) && tape_[base].value != 0) return;
+    const Batch& x = value(base);
     const Batch& exponent = value(last);
     const bool any_exponent = step.op != Op::power;
     each(out, [&](std::size_t k) { return x[k] == 0 && (any_exponent || exponent[k] < 0) ? not_a_number : out[k]; });

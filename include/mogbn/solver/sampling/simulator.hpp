@@ -279,10 +279,11 @@ class Simulator {
       const Batch& value = machine_->value(leaf.goal.step);
       const Batch& target = machine_->value(leaf.goal.target);
       const Batch& jacobian = machine_->value(leaf.goal.jacobian);
+      const Formula& step = tape_[leaf.goal.step];
       for (std::size_t k = 0; k < lanes; ++k) {
         if (!(mask[k] > 0)) continue;
         if (leaf.kind == Leaf::Kind::pin) {
-          factor[k] = mask[k] * pin_factor(leaf, k, target[k], jacobian[k]);
+          factor[k] = mask[k] * pin_factor(leaf, step, k, target[k], jacobian[k]);
         } else if (leaf.kind == Leaf::Kind::scan) {
           factor[k] = mask[k] * std::abs(jacobian[k]) * scans_[scan].density()[k];
         } else if (leaf.kind == Leaf::Kind::match) {
@@ -299,8 +300,7 @@ class Simulator {
   }
 
   /// Adds the log part of a draw's density to the weight, and returns the rest.
-  double pin_factor(const Leaf& leaf, std::size_t lane, double target, double jacobian) {
-    const Formula& step = tape_[leaf.draw];
+  double pin_factor(const Leaf& leaf, const Formula& step, std::size_t lane, double target, double jacobian) {
     const double slack = leaf.slack * std::abs(jacobian);
     const Parameters p = machine_->parameters(step, lane);
     if (step.family == Family::normal && p[1] == 0) {

@@ -200,9 +200,13 @@ class PreparedLevels {
           return mesh.joins(k - distance) && mesh.joins(k + distance - 1);
         };
         const auto stands_out = [&](std::size_t distance, double factor) {
-          return spans(distance) && density(k) > factor * std::max(density(k - distance), density(k + distance));
+          return density(k) > factor * density(k - distance) && density(k) > factor * density(k + distance);
         };
-        if (spans(1) ? stands_out(1, over_next) || stands_out(2, over_second) : masses[k] > most_at_end) return true;
+        const bool has_second = k >= 2 && k + 2 < mesh.cells.size();
+        if (spans(1) ? stands_out(1, over_next) || (has_second && stands_out(2, over_second) && spans(2))
+                     : masses[k] > most_at_end) {
+          return true;
+        }
       }
     }
     return false;
