@@ -40,10 +40,14 @@ class Evaluation {
 
   /// The values of each root at all points.
   static std::vector<Values> run(const Formulas& formulas, std::span<const int> roots, const Points& points) {
-    const Evaluation evaluation(formulas, roots, points);
+    Evaluation evaluation(formulas, roots, points);
     std::vector<Values> results;
     results.reserve(roots.size());
-    for (const int root : roots) results.push_back(evaluation.spread(root, points.variables));
+    for (const int root : roots) {
+      Values& own = evaluation.values_[evaluation.place(root)];
+      const bool is_spare = results.size() + 1 == roots.size() && own.size() == evaluation.size_over(points.variables);
+      results.push_back(is_spare ? std::move(own) : evaluation.spread(root, points.variables));
+    }
     return results;
   }
 

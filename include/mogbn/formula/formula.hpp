@@ -69,9 +69,13 @@ class Formulas {
 
   /// The formulas that `roots` are made of, themselves included, arguments first.
   [[nodiscard]] std::vector<int> parts_of(std::span<const int> roots) const {
-    std::vector<int> waiting(roots.begin(), roots.end());
-    std::make_heap(waiting.begin(), waiting.end());
+    constexpr std::size_t usual_parts = 16;  // Most formulas have fewer, so the lists seldom grow.
+    std::vector<int> waiting;
     std::vector<int> parts;
+    waiting.reserve(usual_parts);
+    parts.reserve(usual_parts);
+    waiting.assign(roots.begin(), roots.end());
+    std::make_heap(waiting.begin(), waiting.end());
     while (!waiting.empty()) {
       std::pop_heap(waiting.begin(), waiting.end());
       const int f = waiting.back();
