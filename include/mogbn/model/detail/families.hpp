@@ -41,7 +41,7 @@ inline double log_of_scale(double x) { return x == 1 ? 0 : std::log(x); }
 inline double side(double mass, bool same) { return same ? mass : 1 - mass; }
 inline double side_from_log(double log_mass, bool same) { return same ? std::exp(log_mass) : -std::expm1(log_mass); }
 inline double log_of_side(double mass, bool same) { return same ? std::log(mass) : std::log1p(-mass); }
-inline Bulk location_and_scale(P p) { return {p[0], p[1]}; }
+inline Bulk as_placed(P p) { return {p[0], p[1]}; }
 
 inline double normal_shape(P p, double x) { return -p.z(x) * p.z(x) / 2; }
 inline double normal_normaliser(P p) { return p[1] == 0 ? 0 : log_normal_density(0) - log_of_scale(p[1]) - p.shared; }
@@ -63,7 +63,7 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
    {.log_shape = normal_shape, .log_normaliser = normal_normaliser,
     .tail = [](P p, double x, bool upper) { return normal_cdf(sign(upper) * p.z(x)); },
     .quantile = [](P p, double q, bool upper) { return p[0] + sign(upper) * p[1] * p.special->normal_quantile(q); },
-    .bulk = location_and_scale}},
+    .bulk = as_placed}},
 
   {Family::truncated_normal,
    {.name = "truncated_normal",
@@ -156,7 +156,7 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
     .tail = [](P p, double x, bool upper) { return side(std::exp(-std::abs(p.z(x))) / 2, upper == (x > p[0])); },
     .quantile = [](P p, double q, bool upper) {
       return p[0] + sign(upper) * p[1] * (q < 0.5 ? std::log(2 * q) : -std::log(2 - 2 * q)); },
-    .bulk = location_and_scale}},
+    .bulk = as_placed}},
 
   {Family::gumbel,
    {.name = "gumbel", .parameters = {{{"location", location}, {"scale", scale, positive}}}},
@@ -164,7 +164,7 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
     .log_normaliser = [](P p) { return -log_of_scale(p[1]); },
     .tail = [](P p, double x, bool upper) { return side_from_log(-std::exp(-p.z(x)), !upper); },
     .quantile = [](P p, double q, bool upper) { return p[0] - p[1] * std::log(-log_of_side(q, !upper)); },
-    .bulk = location_and_scale}},
+    .bulk = as_placed}},
 
   {Family::cauchy,
    {.name = "cauchy", .parameters = {{{"location", location}, {"scale", scale, positive}}},
@@ -173,7 +173,7 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
     .log_normaliser = [](P p) { return -std::log(std::numbers::pi * p[1]); },
     .tail = [](P p, double x, bool upper) { return std::atan2(1.0, -sign(upper) * p.z(x)) / std::numbers::pi; },
     .quantile = [](P p, double q, bool upper) { return p[0] - sign(upper) * p[1] / std::tan(std::numbers::pi * q); },
-    .bulk = location_and_scale}},
+    .bulk = as_placed}},
 
   {Family::bernoulli,
    {.name = "bernoulli", .parameters = {{{"p", shape, probability}}}, .low = {0}, .high = {1}, .count = true},

@@ -171,7 +171,7 @@ class Draw {
 
   [[nodiscard]] std::pair<double, double> placement(const Parameters& p) const {
     const auto [location, scale] = location_and_scale(family_, p);
-    return {location, scale > 0 && scale < infinity ? scale : not_a_number};
+    return {location, within(Domain::positive, scale) ? scale : not_a_number};
   }
 
   [[nodiscard]] double log_kernel(double t) const {
