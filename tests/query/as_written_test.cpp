@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <string>
 #include <vector>
 
 #include <mogbn/mogbn.hpp>
@@ -55,6 +56,37 @@ TEST_CASE("A point mass beside a density stays where it is written", "[as writte
   CHECK(exact.method() == mogbn::Method::exact);
   CHECK_THAT(exact[scaled].cdf(0.3), Catch::WithinAbs(1 - 0.75 * tail, 1e-12));
   CHECK(mogbn::infer(net, {spiked.is(6)}, {.targets = {scaled}})[scaled].cdf(0.6) == 1);
+}
+
+TEST_CASE("A point mass that arises where densities cancel stays where it is written", "[as written]") {
+  const double fee = GENERATE(1, 3, 6, 7);
+  mogbn::Network<> net;
+  const auto x = net.continuous("X", mogbn::exponential(1));
+  const auto kept = net.continuous("Kept", min(x, 1));
+  const auto excess = net.continuous("Excess", x - kept);
+  for (const mogbn::Expression& paid :
+       {(x - min(x, 1) + fee) / 10, (x - kept + fee) / 10, (excess + fee) / 10, x / kept * fee / 10}) {
+    mogbn::Network<> wider = net;
+    const auto y = wider.continuous("Y", paid);
+    CAPTURE(mogbn::to_string(paid));
+    CHECK_THAT(mogbn::infer(wider, {}, {.targets = {y > fee / 10}}).probability(y > fee / 10),
+               Catch::WithinAbs(std::exp(-1), 1e-4));
+  }
+}
+
+TEST_CASE("An exact answer places the point masses of a long sum", "[as written]") {
+  constexpr int parts = 13;
+  mogbn::Network<> net;
+  mogbn::Expression total = 0;
+  for (int i = 0; i < parts; ++i) {
+    const auto on = net.discrete("On" + std::to_string(i), {"no", "yes"}, mogbn::probabilities(0.9, 0.1));
+    total += net.continuous("Load" + std::to_string(i), {on}, {0, 3});
+  }
+  const auto share = net.continuous("Share", total / 10);
+  const auto posterior = mogbn::infer(net, {}, {.targets = {share}});
+  CHECK(posterior.method() == mogbn::Method::exact);
+  CHECK_THAT(posterior[share].cdf(0.3),
+             Catch::WithinAbs(binomial_mass(parts, 0, 0.1) + binomial_mass(parts, 1, 0.1), 1e-12));
 }
 
 TEST_CASE("Thresholds on random expressions of counts agree with enumeration", "[as written]") {

@@ -45,6 +45,7 @@ struct Formula {
   Facts facts{};
   std::vector<int> inputs{};  ///< The variables that it depends on, ascending.
   int depth = 1;
+  bool in_pieces = false;  ///< It or a part of it switches between forms, as `abs` and `max` do.
 
   [[nodiscard]] const CustomLaw* custom() const { return label == nullptr ? nullptr : label->law.get(); }
   /// Of a draw.
@@ -125,9 +126,13 @@ class Formulas {
     for (const int arg : formula.args) {
       formula.inputs.insert(formula.inputs.end(), (*this)[arg].inputs.begin(), (*this)[arg].inputs.end());
       formula.depth = std::max(formula.depth, (*this)[arg].depth + 1);
+      formula.in_pieces = formula.in_pieces || (*this)[arg].in_pieces;
     }
+    const Op op = formula.op;
+    formula.in_pieces = formula.in_pieces || op == Op::abs || op == Op::min || op == Op::max || is_comparison(op);
     if (formula.args.size() > 1) sort_unique(formula.inputs);
     formula.facts = facts_of(formula);
+    if (may_cancel(formula)) formula.facts.points = PointMasses::anywhere;
     all_.push_back(std::make_unique<Formula>(std::move(formula)));
     return size() - 1;
   }
@@ -135,6 +140,28 @@ class Formulas {
   std::vector<std::unique_ptr<Formula>>& all() { return all_; }
 
  private:
+  /// Whether the densities of an operation's arguments may cancel on a piece of their range, as in x - min(x, 1). They
+  /// cannot if one argument has a density and shares no variable with the others.
+  [[nodiscard]] bool may_cancel(const Formula& formula) const {
+    const bool is_arithmetic = formula.op == Op::sum || formula.op == Op::product || formula.op == Op::quotient;
+    if (!is_arithmetic || !formula.in_pieces) return false;
+    std::vector<int> uses(formula.inputs.size());
+    const auto uses_of = [&](int variable) -> int& {
+      return uses[static_cast<std::size_t>(std::ranges::lower_bound(formula.inputs, variable) -
+                                           formula.inputs.begin())];
+    };
+    for (const int arg : formula.args) {
+      for (const int variable : (*this)[arg].inputs) ++uses_of(variable);
+    }
+    bool shares = false;
+    for (const int arg : formula.args) {
+      if ((*this)[arg].facts.has_points()) continue;
+      if (std::ranges::all_of((*this)[arg].inputs, [&](int variable) { return uses_of(variable) == 1; })) return false;
+      shares = true;
+    }
+    return shares;
+  }
+
   [[nodiscard]] Facts facts_of(const Formula& formula) const {
     const auto arg = [&](std::size_t i) { return (*this)[formula.args[i]].facts; };
     const std::size_t arguments = formula.args.size();

@@ -32,6 +32,11 @@ class WrittenFormulas : public Formulas {
   /// The slot of the present node. Its values must keep to these facts.
   int slot(const Facts& facts) { return add({.kind = Kind::slot, .facts = facts}); }
 
+  /// The same, for the values of a formula in another graph, over that graph's variables.
+  int slot_for(const Formula& other) {
+    return add({.kind = Kind::slot, .facts = other.facts, .inputs = other.inputs, .in_pieces = other.in_pieces});
+  }
+
   /// An operation outside its domain is not folded, so that a message can name it.
   [[gnu::noinline]] int unary(Op op, int x) {
     const double folded = is_constant(x) ? apply(op, (*this)[x].value) : not_a_number;

@@ -156,10 +156,12 @@ class BlockReversal {
     }
     node.expressions.clear();
     for (const Form& row : rows) {
-      Expression mean = row[0];
+      std::vector<Expression> terms;
       for (std::size_t j = 1; j < noises_; ++j) {
-        if (row[j] != 0) mean += row[j] * variable(model_.node(block_.symbols[j - 1]).name);
+        if (row[j] != 0) terms.push_back(row[j] * variable(model_.node(block_.symbols[j - 1]).name));
       }
+      terms.emplace_back(row[0]);  // Last, so that terms which cancel leave it unrounded.
+      const Expression mean = terms.size() == 1 ? terms[0] : make(Op::sum, std::move(terms));
       node.expressions.push_back(row.back() == 0 ? mean : make(Op::draw, {mean, row.back()}, Family::normal));
     }
   }

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <functional>
 #include <limits>
 #include <map>
 #include <memory>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -70,28 +72,36 @@ class WrittenPoints {
     bool complete = false;       ///< The node takes no other value.
   };
 
-  static constexpr double most_combinations =
-      4096;  // Of a row's inputs. With more, each has too little mass to matter.
+  /// Of the values of one operation's two arguments. Past it, the point masses stay where the engine put them.
+  static constexpr std::size_t most_combinations = 4096;
+
+  /// Of a linear expression without a draw. Equal values are merged after each operation, so a long sum has few.
+  Places places_of(const Expression& expression) {
+    const Term& t = term(expression);
+    if (t.fixed) return {{static_cast<double>(t.value)}, true};
+    if (t.op == Op::variable) return places_[t.label->name];
+    if (t.op == Op::branch) return places_of(t.args[term(t.args[0]).value != 0 ? 1 : 2]);
+    Places result = places_of(t.args[0]);
+    if (t.op == Op::negate) std::ranges::transform(result.values, result.values.begin(), std::negate<>());
+    for (const Expression& argument : std::span(t.args).subspan(1)) {
+      const Places next = places_of(argument);
+      if (result.values.size() * next.values.size() > most_combinations) return {};
+      Places both{{}, result.complete && next.complete};
+      for (const double a : result.values) {
+        for (const double b : next.values) both.values.push_back(apply(t.op, a, b));
+      }
+      sort_unique(both.values);
+      result = std::move(both);
+    }
+    return result;
+  }
 
   void find_places(const Node& node) {
     Places found{{}, true};
     for (const Expression& row : node.expressions) {
-      std::map<std::string, double> point;
-      for_each_variable(row, [&](const std::string& name) { point[name]; });
-      double combinations = term(row).random ? 0 : 1;
-      for (const auto& input : point) {
-        combinations *= static_cast<double>(places_[input.first].values.size());
-        found.complete = found.complete && places_[input.first].complete;
-      }
-      if (combinations > most_combinations) combinations = 0;
-      found.complete = found.complete && combinations > 0;
-      for (std::size_t k = 0; k < static_cast<std::size_t>(combinations); ++k) {
-        for (std::size_t rest = k; auto& [name, value] : point) {
-          const std::vector<double>& values = places_[name].values;
-          value = values[std::exchange(rest, rest / values.size()) % values.size()];
-        }
-        found.values.push_back(evaluate<double>(row, [&](const std::string& name) { return point[name]; }));
-      }
+      const Places own = term(row).random ? Places{} : places_of(row);
+      found.values.insert(found.values.end(), own.values.begin(), own.values.end());
+      found.complete = found.complete && own.complete;
     }
     sort_unique(found.values);
     places_[node.name] = std::move(found);

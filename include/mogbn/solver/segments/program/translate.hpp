@@ -41,7 +41,7 @@ class RowTranslator {
     node_ = node;
     written_.truncate(0);
     for (const int input : model_.inputs(node)) {
-      const int slot = written_.slot(forms_[values[at(input)]].facts);
+      const int slot = written_.slot_for(forms_[values[at(input)]]);
       lowering_.give(input, slot);
       normaliser_.give(slot, values[at(input)]);
     }
