@@ -74,23 +74,29 @@ class BoostLaw final : public CustomLaw {
     }
   }
   [[nodiscard]] double density(double x, std::span<const double> p) const override {
-    return static_cast<double>(pdf(law(p), static_cast<Value>(x)));
+    return static_cast<double>(pdf(law(p), narrowed(x)));
   }
   [[nodiscard]] double below(double x, std::span<const double> p) const override {
-    return static_cast<double>(cdf(law(p), static_cast<Value>(x)));
+    return static_cast<double>(cdf(law(p), narrowed(x)));
   }
   [[nodiscard]] double above(double x, std::span<const double> p) const override {
-    return static_cast<double>(cdf(boost::math::complement(law(p), static_cast<Value>(x))));
+    return static_cast<double>(cdf(boost::math::complement(law(p), narrowed(x))));
   }
   [[nodiscard]] double inverse(double probability, std::span<const double> p) const override {
     const auto made = law(p);
     if constexpr (Count > 0) require_continuous(made);
-    return static_cast<double>(quantile(made, static_cast<Value>(probability)));
+    return static_cast<double>(
+        quantile(made, std::clamp(static_cast<Value>(probability), Limits::min(), 1 - Limits::epsilon() / 2)));
   }
 
  private:
   using Distribution = decltype(unpack<Count>(std::declval<const Make&>(), {}));
   using Value = typename Distribution::value_type;
+
+  using Limits = std::numeric_limits<Value>;
+
+  /// In a `float`, a far value would be infinite, and a probability near an end would be 0 or 1. Boost refuses both.
+  static Value narrowed(double x) { return std::clamp(static_cast<Value>(x), Limits::lowest(), Limits::max()); }
 
   [[nodiscard]] Distribution law(std::span<const double> p) const { return unpack<Count>(make_, p); }
 

@@ -55,6 +55,8 @@ struct Label {
   std::string name;  ///< Of a variable or a named constant; of a custom law that a file can hold, its whole text.
   Callable callable{};
   std::shared_ptr<const CustomLaw> law{};
+  /// Of a callable: equal only for copies of one function. Empty where that cannot be told.
+  std::string identity{};
 };
 
 /// One level of an expression. Subtraction is a sum with a negated argument.
@@ -72,7 +74,13 @@ struct Term {
 
 /// The way in and out of `Expression`.
 struct Terms {
-  static const Term& of(const Expression& expression) { return *expression.term_; }
+  static const Term& of(const Expression& expression) {
+    if (!expression.term_) refuse_moved_from();
+    return *expression.term_;
+  }
+  [[noreturn, gnu::noinline]] static void refuse_moved_from() {
+    throw ModelError("an expression is used after it was moved from; copy it instead, which is cheap");
+  }
   static Expression wrap(Term term) { return Expression(std::make_shared<Term>(std::move(term))); }
 };
 
@@ -141,9 +149,9 @@ Expression::Expression(Number value)
     : term_(std::make_shared<detail::Term>(detail::Term{.value = static_cast<detail::Real>(value), .fixed = true})) {}
 
 inline Expression& Expression::operator+=(Expression term) {
-  if (term_->op != detail::Op::sum) return *this = detail::make(detail::Op::sum, {*this, std::move(term)});
+  if (detail::term(*this).op != detail::Op::sum) return *this = detail::make(detail::Op::sum, {*this, std::move(term)});
   if (term_.use_count() > 1) term_ = std::make_shared<detail::Term>(*term_);
-  detail::count_argument(*term_, *term.term_);
+  detail::count_argument(*term_, detail::term(term));
   const detail::Real next = term.term_->value;
   const bool narrow = detail::is_double(*this) && detail::is_double(term);
   term_->value = narrow ? static_cast<double>(term_->value) + static_cast<double>(next) : term_->value + next;
@@ -168,16 +176,34 @@ inline Expression operator*(const Expression& a, const Expression& b) {
 inline Expression operator/(const Expression& a, const Expression& b) {
   return detail::make(detail::Op::quotient, {a, b});
 }
-inline Expression operator<(const Expression& a, const Expression& b) { return detail::make(detail::Op::less, {a, b}); }
-inline Expression operator<=(const Expression& a, const Expression& b) {
+// NOLINTBEGIN(readability-const-return-type): it is how the overloads below know a comparison of a comparison.
+inline const Expression operator<(const Expression& a, const Expression& b) {
+  return detail::make(detail::Op::less, {a, b});
+}
+inline const Expression operator<=(const Expression& a, const Expression& b) {
   return detail::make(detail::Op::less_equal, {a, b});
 }
-inline Expression operator>(const Expression& a, const Expression& b) {
+inline const Expression operator>(const Expression& a, const Expression& b) {
   return detail::make(detail::Op::greater, {a, b});
 }
-inline Expression operator>=(const Expression& a, const Expression& b) {
+inline const Expression operator>=(const Expression& a, const Expression& b) {
   return detail::make(detail::Op::greater_equal, {a, b});
 }
+// NOLINTEND(readability-const-return-type)
 /// \}
+
+#define MOGBN_CHAINED_COMPARISON(symbol)                                                                               \
+  template <std::same_as<const Expression> Truth>                                                                      \
+  [[deprecated(                                                                                                        \
+      "0 < a < 1 compares the truth of 0 < a, which is 0 or 1, with 1. Write the two findings {0 < a, a < 1}, or the " \
+      "product (0 < a) * (a < 1)")]] Expression                                                                        \
+  operator symbol(Truth&& truth, const Expression& b) {                                                                \
+    return static_cast<const Expression&>(truth) symbol b;                                                             \
+  }
+MOGBN_CHAINED_COMPARISON(<)
+MOGBN_CHAINED_COMPARISON(<=)
+MOGBN_CHAINED_COMPARISON(>)
+MOGBN_CHAINED_COMPARISON(>=)
+#undef MOGBN_CHAINED_COMPARISON
 
 }  // namespace mogbn

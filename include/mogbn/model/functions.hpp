@@ -2,8 +2,11 @@
 
 #include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
+#include <type_traits>
 #include <utility>
 
 #include <mogbn/model/expression.hpp>
@@ -65,6 +68,16 @@ auto unpack(const Function& f, [[maybe_unused]] std::span<const double> values) 
       [&]<std::size_t... I>(std::index_sequence<I...>) { return f(values[I]...); }(std::make_index_sequence<Count>{});
 }
 
+/// The type and the bytes of a function that has no other state.
+template <class Function>
+std::string identity_of([[maybe_unused]] const Function& f) {
+  static const char type = 0;  // There is one for each type.
+  std::string bytes = concat(reinterpret_cast<std::uintptr_t>(&type), ':');
+  if constexpr (!std::is_trivially_copyable_v<Function>) return {};
+  if constexpr (!std::is_empty_v<Function>) bytes.append(reinterpret_cast<const char*>(&f), sizeof(f));
+  return bytes;
+}
+
 }  // namespace detail
 
 /// The user's own function of these arguments, such as `call([](double x, double y) { return std::hypot(x, y); }, a,
@@ -75,11 +88,13 @@ auto unpack(const Function& f, [[maybe_unused]] std::span<const double> values) 
 template <class Function, std::convertible_to<Expression>... Arguments>
   requires(sizeof...(Arguments) > 0)
 Expression call(Function f, const Arguments&... arguments) {
+  std::string identity = detail::identity_of(f);
   detail::Callable callable = [f = std::move(f)](std::span<const double> values) {
     return static_cast<double>(detail::unpack<sizeof...(Arguments)>(f, values));
   };
-  return detail::make(detail::Op::call, {arguments...}, detail::Family::custom,
-                      std::make_shared<const detail::Label>(detail::Label{{}, std::move(callable)}));
+  return detail::make(
+      detail::Op::call, {arguments...}, detail::Family::custom,
+      std::make_shared<const detail::Label>(detail::Label{{}, std::move(callable), {}, std::move(identity)}));
 }
 
 }  // namespace mogbn

@@ -19,8 +19,13 @@ class Network;
 /// A continuous node. It is an expression, to use in its children's equations.
 class Continuous : public Expression {
  public:
+  /// A handle that is moved is copied, and so stays its node.
+  Continuous(const Continuous&) = default;
+  Continuous& operator=(const Continuous&) = default;
+  ~Continuous() = default;
+
   /// The node's name.
-  [[nodiscard]] const std::string& name() const { return detail::term(*this).label->name; }
+  [[nodiscard]] const std::string& name() const { return label_->name; }
 
   /// The finding that the node has this value.
   template <class Number>
@@ -42,12 +47,20 @@ class Continuous : public Expression {
  private:
   template <class Scalar>
   friend class Network;
-  explicit Continuous(const std::string& name) : Expression(detail::variable(name)) {}
+  explicit Continuous(const std::string& name)
+      : Expression(detail::variable(name)), label_(detail::term(*this).label) {}
+
+  std::shared_ptr<const detail::Label> label_;
 };
 
 /// A discrete node.
 class Discrete {
  public:
+  /// A handle that is moved is copied, and so stays its node.
+  Discrete(const Discrete&) = default;
+  Discrete& operator=(const Discrete&) = default;
+  ~Discrete() = default;
+
   /// The node's name.
   [[nodiscard]] const std::string& name() const { return node_->name; }
   /// The node's states.

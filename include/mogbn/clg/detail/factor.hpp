@@ -144,7 +144,7 @@ LogWeight<Scalar> density(const Regression<Scalar>& row, std::size_t i, Scalar v
     const Scalar z = residual / std::sqrt(variance);
     return LogWeight<Scalar>::from_log(-(z * z + std::log(2 * std::numbers::pi_v<Scalar> * variance)) / 2);
   }
-  const bool matches = std::abs(residual) <= rounding_share<Scalar> * std::abs(value);
+  const bool matches = std::abs(residual) <= matching_share<Scalar>(false) * std::abs(value);
   return LogWeight<Scalar>::from_log(matches ? 0 : log_zero<Scalar>, 1);
 }
 

@@ -12,6 +12,13 @@ namespace mogbn::detail::clg {
 template <class Scalar>
 inline constexpr Scalar rounding_share = sizeof(Scalar) == sizeof(float) ? Scalar(0x1p-16) : Scalar(0x1p-37);
 
+/// The same for an observed value and a point mass. A `float` has few digits to spare, so it allows two roundings
+/// where the point mass is `given` by a row's own numbers, and 32 where it has come through other nodes.
+template <class Scalar>
+constexpr Scalar matching_share(bool given) {
+  return sizeof(Scalar) == sizeof(float) ? Scalar(given ? 0x1p-22 : 0x1p-18) : rounding_share<Scalar>;
+}
+
 /// head = intercept + sum of coefficient(k) * tail[k] + N(0, variance), for each configuration of `scope`.
 ///
 /// A likelihood has no head: its left side is 0, and the observed value is part of the intercept. Only a likelihood
@@ -24,7 +31,8 @@ struct Regression {
   /// Columns of `size` numbers, so that each formula is a loop over configurations.
   std::vector<Scalar> columns{};
   std::size_t size = 0;  ///< 0 in a dry run.
-  int slot = -1;  ///< The linear map's slot for the part of the intercept that depends on observed values, if any.
+  int slot = -1;       ///< The linear map's slot for the part of the intercept that depends on observed values, if any.
+  bool given = false;  ///< It is an observed node's own row, and all the node's continuous parents are observed.
 
   Scalar* variance() { return columns.data(); }
   Scalar* intercept() { return columns.data() + size; }

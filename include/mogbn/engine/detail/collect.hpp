@@ -78,6 +78,7 @@ class Collector {
     read_column(node, 0, row.size, row.variance());
     read_column(node, 1, row.size, row.intercept());
     if (equation.head < 0) std::replace(row.variance(), row.variance() + row.size, Scalar(0), Scalar(-1));
+    row.given = equation.head < 0 && row.tail.empty();
     enter_values(node, problem_.roles[equation.node].input, row);
     return row;
   }

@@ -30,7 +30,8 @@ class EvidenceMap {
     for (const Regression<Scalar>& row : residuals) {
       map.add(slots.emplace_back(map.open(row.scope, row.intercept())), nullptr, row.slot);
       for (std::size_t i = 0; i < row.size; ++i) {
-        if (row.variance()[i] < 0) atoms_.push_back(first_residual_ + scales_.size());
+        if (row.variance()[i] < 0)
+          atoms_.emplace_back(first_residual_ + scales_.size(), matching_share<Scalar>(row.given));
         scales_.push_back(row.variance()[i] < 0 ? 0 : std::sqrt(Scalar(0.5)) / std::sqrt(row.variance()[i]));
       }
     }
@@ -57,11 +58,11 @@ class EvidenceMap {
       map.run_magnitudes(sizes.data(), squares_);
     }
     map.run(values.data(), {}, squares_);
-    for (const std::size_t i : atoms_) {
-      sizes[i] = std::abs(values[i]) <= rounding_share<Scalar> * sizes[i] ? 0 : log_zero<Scalar>;
+    for (const auto& [i, share] : atoms_) {
+      sizes[i] = std::abs(values[i]) <= share * sizes[i] ? 0 : log_zero<Scalar>;
     }
     square(values.data() + first_residual_, scales_.data(), scales_.size());
-    for (const std::size_t i : atoms_) values[i] = sizes[i];
+    for (const auto& [i, share] : atoms_) values[i] = sizes[i];
     map.run(values.data(), squares_, map.end());
   }
 
@@ -116,8 +117,8 @@ class EvidenceMap {
 
   GaussianPasses<Scalar> passes_;
   std::size_t first_residual_ = 0;
-  std::vector<Scalar> scales_;      // 1 / sqrt(2 variance) of each residual.
-  std::vector<std::size_t> atoms_;  // The residuals that must be 0.
+  std::vector<Scalar> scales_;                         // 1 / sqrt(2 variance) of each residual.
+  std::vector<std::pair<std::size_t, Scalar>> atoms_;  // The residuals that must be 0, and their rounding.
   typename LinearMap<Scalar>::Mark squares_;
   Numbered<int> site_slots_;
   Numbered<std::vector<int>> orders_;
