@@ -72,6 +72,7 @@ void show(const QueryCommand& command, Input& input, const mogbn::Posterior<>& p
 int run_query(const QueryCommand& command) {
   Input input = read_input(command);
   input.options.mixtures = !command.json || command.figures.any() || !command.report.empty();
+  input.options.smallest_tail = command.figures.smallest_tail(input.options.smallest_tail);
   if (command.joint) {
     const mogbn::Joint<> together = with_status(input.options, [&](const mogbn::Options& options) {
       return mogbn::joint(input.network, input.evidence, options);

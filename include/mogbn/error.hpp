@@ -30,6 +30,12 @@ class ImpossibleEvidence : public EvidenceError {
   using EvidenceError::EvidenceError;
 };
 
+/// Evidence for which no solver found any probability, without a proof that it has none.
+class UnresolvedEvidence : public ImpossibleEvidence {
+ public:
+  using ImpossibleEvidence::ImpossibleEvidence;
+};
+
 /// Work that is past a stated limit, or past a budget before there is any answer.
 class LimitError : public Error {
  public:

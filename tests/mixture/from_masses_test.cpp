@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/mixture/detail/from_masses.hpp>
+#include <mogbn/mixture/detail/readout.hpp>
 
 using Catch::WithinAbs;
 using mogbn::detail::Readout;

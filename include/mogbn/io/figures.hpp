@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 namespace mogbn {
@@ -20,6 +21,14 @@ struct Figures {
   /// Whether anything is asked for, in which case the query needs `Options::mixtures`.
   [[nodiscard]] bool any() const {
     return !quantiles.empty() || !points.empty() || !intervals.empty() || modes || components;
+  }
+
+  /// What `Options::smallest_tail` must be for these quantiles and intervals: `usual` or less, but at least 1e-8.
+  [[nodiscard]] double smallest_tail(double usual) const {
+    constexpr double least = 1e-8;
+    for (const double p : quantiles) usual = p > 0 && p < 1 ? std::min({usual, p, 1 - p}) : usual;
+    for (const double mass : intervals) usual = std::min(usual, (1 - mass) / 2);
+    return std::max(usual, least);
   }
 };
 

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <mogbn/error.hpp>
+#include <mogbn/mixture/detail/outline.hpp>
 #include <mogbn/mixture/mixture.hpp>
 #include <mogbn/model/detail/node_rules.hpp>
 #include <mogbn/model/node.hpp>
@@ -42,6 +43,9 @@ class DiscreteMarginal {
   }
 
  private:
+  template <class>
+  friend class Posterior;
+
   std::shared_ptr<const Node> node_;
   std::vector<Scalar> probabilities_;
 };
@@ -51,8 +55,13 @@ template <class Scalar = double>
 class ContinuousMarginal {
  public:
   /// For the library's own use.
-  ContinuousMarginal(std::shared_ptr<const Node> node, Scalar mean, Scalar sd, Mixture<Scalar> mixture = {})
-      : node_(std::move(node)), mean_(mean), sd_(sd), mixture_(std::move(mixture)) {}
+  ContinuousMarginal(std::shared_ptr<const Node> node, Scalar mean, Scalar sd, Mixture<Scalar> mixture = {},
+                     std::shared_ptr<const detail::Outline> outline = {})
+      : node_(std::move(node)),
+        mean_(mean),
+        sd_(sd),
+        mixture_(std::move(mixture)),
+        outline_(mixture_.components().empty() ? nullptr : std::move(outline)) {}
 
   /// The node's name, or the expression's text.
   [[nodiscard]] const std::string& name() const { return node_->name; }
@@ -61,7 +70,8 @@ class ContinuousMarginal {
   /// The standard deviation: infinite where there is a mean but no variance, and NaN where there is no mean.
   [[nodiscard]] Scalar sd() const { return sd_; }
 
-  /// The whole distribution.
+  /// The whole distribution, as Gaussians. Where it is approximate, their tails reach past the ends of a support, which
+  /// the figures below do not.
   [[nodiscard]] const Mixture<Scalar>& mixture() const {
     if (mixture_.components().empty()) {
       detail::refuse<Error>(*node_, "only its mean and sd were computed; set Options::mixtures for more");
@@ -70,15 +80,34 @@ class ContinuousMarginal {
   }
 
   /// P(X <= x).
-  [[nodiscard]] Scalar cdf(Scalar x) const { return mixture().cdf(x); }
+  [[nodiscard]] Scalar cdf(Scalar x) const {
+    if (!outline_ || std::isnan(x)) return mixture().cdf(x);
+    return static_cast<Scalar>(outline_->cdf(x));
+  }
   /// The density, which leaves out point masses.
-  [[nodiscard]] Scalar pdf(Scalar x) const { return mixture().pdf(x); }
-  /// The least x with P(X <= x) >= p.
-  [[nodiscard]] Scalar quantile(Scalar p) const { return mixture().quantile(p); }
-  /// The peaks of the distribution.
-  [[nodiscard]] std::vector<Scalar> modes() const { return mixture().modes(); }
+  [[nodiscard]] Scalar pdf(Scalar x) const {
+    if (!outline_ || std::isnan(x)) return mixture().pdf(x);
+    return static_cast<Scalar>(outline_->density(static_cast<double>(x)));
+  }
+  /// The least x with P(X <= x) >= p. See `Options::smallest_tail`.
+  [[nodiscard]] Scalar quantile(Scalar p) const {
+    if (!outline_ || !(p >= 0 && p <= 1)) return mixture().quantile(p);
+    return static_cast<Scalar>(outline_->quantile(static_cast<double>(p)));
+  }
+  /// The point masses and the peaks of the density, or of a count's probabilities.
+  [[nodiscard]] std::vector<Scalar> modes() const {
+    if (!outline_) return mixture().modes();
+    std::vector<Scalar> places;
+    for (const double x : outline_->modes()) places.push_back(static_cast<Scalar>(x));
+    return places;
+  }
   /// The shortest interval that holds this share of the probability.
-  [[nodiscard]] Interval<Scalar> credible_interval(Scalar mass) const { return mixture().credible_interval(mass); }
+  [[nodiscard]] Interval<Scalar> credible_interval(Scalar mass) const {
+    const Interval<Scalar> ends = mixture().credible_interval(mass);
+    if (!outline_) return ends;
+    const auto possible = [&](Scalar x) { return static_cast<Scalar>(outline_->nearest(static_cast<double>(x))); };
+    return {possible(ends.low), possible(ends.high)};
+  }
 
  private:
   template <class>
@@ -88,6 +117,7 @@ class ContinuousMarginal {
   Scalar mean_;
   Scalar sd_;
   Mixture<Scalar> mixture_;
+  std::shared_ptr<const detail::Outline> outline_;  // Of an approximate posterior.
 };
 
 /// The posterior of one target.

@@ -59,6 +59,9 @@ struct Options {
   std::function<bool(const Progress&)> progress{};
   /// For the queries that sample. Equal seeds give equal results.
   std::uint64_t seed = 1;
+  /// Quantiles from this probability to 1 minus it are off by at most 20 tolerances of their tail's probability. It may
+  /// be as low as 1e-8, and needs `mixtures`.
+  double smallest_tail = 1e-3;
 };
 
 }  // namespace mogbn

@@ -11,6 +11,7 @@
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
+#include <mogbn/model/detail/own_functions.hpp>
 #include <mogbn/model/handles.hpp>
 #include <mogbn/query/marginal.hpp>
 #include <mogbn/query/options.hpp>
@@ -73,11 +74,11 @@ class Posterior {
   }
   /// The posterior of a continuous target, or of an expression that is no comparison.
   const ContinuousMarginal<Scalar>& operator[](const Expression& target) const {
-    return find<ContinuousMarginal<Scalar>>(Target(target).name());
+    return find<ContinuousMarginal<Scalar>>(target);
   }
   /// The probability of a comparison that was a target. In `marginals` it has the states "false" and "true".
   [[nodiscard]] Scalar probability(const Expression& comparison) const {
-    return find<DiscreteMarginal<Scalar>>(to_string(comparison)).probability("true");
+    return find<DiscreteMarginal<Scalar>>(comparison).probability("true");
   }
 
   /// The posteriors of all targets, in their order. Use this to go through many: a look-up by node is a linear search.
@@ -116,6 +117,17 @@ class Posterior {
   }
 
  private:
+  template <class Kind>
+  [[nodiscard]] const Kind& find(const Expression& target) const {
+    const Kind& found = find<Kind>(Target(target).name());
+    const std::vector<Expression>& solved = found.node_->expressions;
+    if (!solved.empty() && !detail::has_own_parts_of(solved.back(), target)) {
+      throw Error(detail::concat("the posterior has no marginal of this '", found.name(),
+                                 "': the target that reads the same holds another function or distribution"));
+    }
+    return found;
+  }
+
   template <class Kind>
   [[nodiscard]] const Kind& find(std::string_view name) const {
     for (const Marginal<Scalar>& marginal : parts_.marginals) {

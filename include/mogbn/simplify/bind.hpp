@@ -134,6 +134,14 @@ inline Task with_targets(const Task& problem, const std::vector<int>& targets) {
                        relevant_nodes(problem.model, problem.observations, targets));
 }
 
+/// A bound problem with one more finding, on a node that has none, and without targets.
+inline Task with_finding(const Task& problem, Observation finding) {
+  Observations all = problem.observations;
+  const auto place = std::ranges::lower_bound(all, finding.node, {}, &Observation::node);
+  all.insert(place, std::move(finding));
+  return bind_evidence(problem.model, all, {}, relevant_nodes(problem.model, all, {}));
+}
+
 /// A label for each node, equal for those that are connected by arcs out of the parents that `counts(parent)` picks.
 template <class Counts>
 std::vector<int> connected_parts(const Model& model, const Counts& counts) {

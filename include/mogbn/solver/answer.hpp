@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/mixture/detail/outline.hpp>
 #include <mogbn/mixture/mixture.hpp>
 #include <mogbn/model/node.hpp>
 
@@ -28,6 +29,8 @@ struct TargetAnswer {
   Mixture<Scalar> mixture{};
   /// Its own error estimate, which may be below the whole answer's.
   double error = 0;
+  /// What the mixture of an approximate answer stands for. It may be there without the mixture.
+  std::shared_ptr<const Outline> outline{};
 };
 
 /// A node whose range was cut into cells.

@@ -5,12 +5,24 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
+#include <tuple>
 #include <utility>
 
 #include <mogbn/detail/text.hpp>
 
 namespace mogbn::detail {
+
+/// A probability, or the tail beyond a quantile, may have a relative error of this many tolerances,
+inline constexpr double relative_tolerances = 20;
+/// down to this size.
+inline constexpr double rarest = 1e-8;
+/// Below this probability, the bound on the relative error is the tighter one.
+inline constexpr double rare = 1 / relative_tolerances;
+
+/// The error that one tolerance stands for in a probability.
+inline double unit_of_probability(double p) { return relative_tolerances * std::clamp(p, rarest, rare); }
 
 /// What is asked of a solver, whatever the task. The public `Options` explains each field.
 struct SolverOptions {
@@ -20,6 +32,10 @@ struct SolverOptions {
   std::size_t max_bytes = std::size_t{768} << 20U;
   std::function<bool(double seconds, double error_estimate)> progress{};
   std::uint64_t seed = 1;
+  double smallest_tail = 1e-3;
+
+  /// The smallest tail that must be right in relative terms. At `rare`, none need be.
+  [[nodiscard]] double tail() const { return mixtures ? std::min(smallest_tail, rare) : rare; }
 };
 
 /// What one query may still spend. Choices rest on nominal seconds, which are counted operations priced for a common
@@ -41,10 +57,26 @@ class Budget {
     too_late_ = false;
   }
 
+  /// Runs `work()` under other options, with at most these nominal seconds. Meanwhile progress shows `error_estimate`.
+  template <class Work>
+  auto aside(double tolerance, bool mixtures, double seconds, double error_estimate, const Work& work) {
+    struct Restore {
+      Budget& budget;
+      std::tuple<double, bool, double, std::optional<double>> saved = budget.setting();
+      ~Restore() { budget.setting() = saved; }  // NOLINT(cppcoreguidelines-special-member-functions): a local guard
+    };
+    const Restore restore{*this};
+    setting() = std::tuple(tolerance, mixtures, std::min(seconds, work_), shown_error_.value_or(error_estimate));
+    return work();
+  }
+
+  /// The nominal seconds that the present work may take.
+  [[nodiscard]] double work() const { return work_; }
+
   /// Whether one piece of work of these nominal seconds and bytes is within the budget, after `spent` such seconds.
   [[nodiscard]] bool affords(double seconds, double bytes, double spent = 0) const {
     constexpr double pieces = 3;  // An answer seldom takes just one, and a core may be slower than nominal.
-    const double most = std::min(options_.max_seconds / pieces, options_.max_seconds - spent);
+    const double most = std::min(work_ / pieces, work_ - spent);
     return seconds <= std::max(most, always_allowed) && bytes <= static_cast<double>(options_.max_bytes);
   }
 
@@ -53,7 +85,8 @@ class Budget {
 
   /// Reports progress, and says whether to go on.
   bool go_on(double error_estimate) {
-    if (!cancelled_ && options_.progress) cancelled_ = !options_.progress(seconds(), error_estimate);
+    if (!cancelled_ && options_.progress)
+      cancelled_ = !options_.progress(seconds(), shown_error_.value_or(error_estimate));
     return !has_ended();
   }
 
@@ -62,6 +95,9 @@ class Budget {
     if (cancelled_) return "the query was cancelled";
     if (has_ended())
       return concat("the time budget of ", options_.max_seconds, too_late_ ? " s ran short" : " s ended");
+    return shortage();
+  }
+  [[nodiscard]] std::string shortage() const {
     return concat("a finer approximation does not fit the budgets of ", options_.max_seconds, " s and ",
                   options_.max_bytes >> 20U, " MiB");
   }
@@ -70,7 +106,13 @@ class Budget {
   using Clock = std::chrono::steady_clock;
   static constexpr double always_allowed = 0.05;  // Seconds, so that a query with no time still gets a first answer.
 
+  std::tuple<double&, bool&, double&, std::optional<double>&> setting() {
+    return {options_.tolerance, options_.mixtures, work_, shown_error_};
+  }
+
   SolverOptions options_;
+  double work_ = options_.max_seconds;
+  std::optional<double> shown_error_;
   Clock::time_point start_ = Clock::now();
   double time_share_ = 1;
   bool cancelled_ = false;

@@ -26,6 +26,8 @@ struct Attempt {
   bool impossible = false;
   /// What kept it from an answer, or from a better one, in words for the user. Empty if it cannot say.
   std::string obstacle{};
+  /// The nominal time that it took.
+  double seconds = 0;
 };
 
 /// A solver is made for one bound task, which must outlive it, and allocates nothing large until it is asked to solve.
@@ -35,6 +37,13 @@ template <class Type, class Scalar = double>
 concept Solver = std::constructible_from<Type, const Task&> && requires(Type solver, Budget& budget) {
   { solver.price() } -> std::same_as<Price>;
   { solver.solve(budget) } -> std::same_as<Attempt<Scalar>>;
+};
+
+/// One that approximates can also answer again after `solve`, more roughly, with errors that are unrelated to the
+/// first.
+template <class Type>
+concept ApproximateSolver = Solver<Type> && requires(Type solver, Budget& budget) {
+  { solver.second_opinion(budget) } -> std::same_as<std::optional<Answer<double>>>;
 };
 
 /// Whether a target is worth a second attempt. One that is barely within the tolerance comes along, to be safe.

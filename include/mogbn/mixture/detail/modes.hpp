@@ -7,15 +7,12 @@
 #include <vector>
 
 #include <mogbn/mixture/detail/layers.hpp>
+#include <mogbn/mixture/detail/peaks.hpp>
 #include <mogbn/numeric/roots.hpp>
 #include <mogbn/numeric/sets.hpp>
 
 namespace mogbn::detail::mix {
 
-/// A peak is a mode if the density falls below this share of it on the way to any higher peak.
-inline constexpr double mode_valley = 0.95;
-/// The least probability of a mode's hill, or of a point mass that counts as a mode.
-inline constexpr double least_mode_mass = 1e-6;
 inline constexpr double negligible_to_modes = 1e-8 * least_mode_mass;
 
 /// A density at sorted points.

@@ -41,6 +41,8 @@ inline double log_of_scale(double x) { return x == 1 ? 0 : std::log(x); }
 inline double side(double mass, bool same) { return same ? mass : 1 - mass; }
 inline double side_from_log(double log_mass, bool same) { return same ? std::exp(log_mass) : -std::expm1(log_mass); }
 inline double log_of_side(double mass, bool same) { return same ? std::log(mass) : std::log1p(-mass); }
+inline double first_shape(const Parameters& p, bool /*upper*/) { return p[0]; }
+inline double unit_decay(const Parameters& /*p*/, bool /*upper*/) { return 1; }
 inline Bulk as_placed(P p) { return {p[0], p[1]}; }
 
 inline double normal_shape(P p, double x) { return -p.z(x) * p.z(x) / 2; }
@@ -77,7 +79,8 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
     .bulk = [](P p) { return Bulk{std::clamp(p[0], p[2], p[3]), std::min(p[1], (p[3] - p[2]) / 3)}; }}},
 
   {Family::lognormal,
-   {.name = "lognormal", .parameters = {{{"mean_of_log", log_scale}, {"sd_of_log", shape, positive}}}, .low = {0}},
+   {.name = "lognormal", .parameters = {{{"mean_of_log", log_scale}, {"sd_of_log", shape, positive}}}, .low = {0},
+    .end_power = [](const Parameters&, bool) { return infinity; }, .decay = [](const Parameters&, bool) { return 0.0; }},
    {.log_shape = [](P p, double x) {
       const double log_x = std::log(x);
       return x > 0 ? normal_shape(p, log_x) - log_x : -infinity; },
@@ -96,7 +99,7 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
 
   {Family::triangular,
    {.name = "triangular", .parameters = {{{"low", location}, {"mode", place}, {"high", far_end}}},
-    .low = parameter(0), .high = parameter(2), .corner = 1},
+    .low = parameter(0), .high = parameter(2), .corner = 1, .end_power = [](const Parameters&, bool) { return 2.0; }},
    {.log_shape = [](P p, double x) {
       return std::log(x < p[1] || p[1] == p[2] ? (x - p[0]) / (p[1] - p[0]) : (p[2] - x) / (p[2] - p[1])); },
     .log_normaliser = [](P p) { return std::log(2 / (p[2] - p[0])); },
@@ -109,14 +112,15 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
                                  : p[2] - std::sqrt(side(q, upper) * (p[2] - p[0]) * (p[2] - p[1])); }}},
 
   {Family::exponential,
-   {.name = "exponential", .parameters = {{{"rate", rate, positive}}}, .low = {0}},
+   {.name = "exponential", .parameters = {{{"rate", rate, positive}}}, .low = {0}, .decay = unit_decay},
    {.log_shape = [](P p, double x) { return -p[0] * x; },
     .log_normaliser = [](P p) { return log_of_scale(p[0]); },
     .tail = [](P p, double x, bool upper) { return side_from_log(-p[0] * x, upper); },
     .quantile = [](P p, double q, bool upper) { return -log_of_side(q, upper) / p[0]; }}},
 
   {Family::gamma,
-   {.name = "gamma", .parameters = {{{"shape", shape, positive}, {"scale", scale, positive}}}, .low = {0}},
+   {.name = "gamma", .parameters = {{{"shape", shape, positive}, {"scale", scale, positive}}}, .low = {0},
+    .end_power = first_shape, .decay = unit_decay},
    {.log_shape = [](P p, double x) { return times_log(p[0] - 1, x / p[1]) - x / p[1]; },
     .log_normaliser = [](P p) { return -log_gamma(p[0]) - log_of_scale(p[1]); },
     .tail = [](P p, double x, bool upper) { return p.special->gamma_tail(p[0], x / p[1], upper); },
@@ -124,7 +128,8 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
     .bulk = [](P p) { return Bulk{p[0] * p[1], std::sqrt(p[0]) * p[1]}; }}},
 
   {Family::beta,
-   {.name = "beta", .parameters = {{{"a", shape, positive}, {"b", shape, positive}}}, .low = {0}, .high = {1}},
+   {.name = "beta", .parameters = {{{"a", shape, positive}, {"b", shape, positive}}}, .low = {0}, .high = {1},
+    .end_power = [](const Parameters& p, bool upper) { return p[upper ? 1 : 0]; }},
    {.log_shape = [](P p, double x) { return times_log(p[0] - 1, x) + times_log(p[1] - 1, 1 - x); },
     .log_normaliser = [](P p) { return -log_beta(p[0], p[1]); },
     .tail = [](P p, double x, bool upper) { return p.special->beta_tail(p[0], p[1], x, upper); },
@@ -134,7 +139,8 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
       return Bulk{mean, std::sqrt(mean * (1 - mean) / (p[0] + p[1] + 1))}; }}},
 
   {Family::weibull,
-   {.name = "weibull", .parameters = {{{"shape", shape, positive}, {"scale", scale, positive}}}, .low = {0}},
+   {.name = "weibull", .parameters = {{{"shape", shape, positive}, {"scale", scale, positive}}}, .low = {0},
+    .end_power = first_shape, .decay = [](const Parameters& p, bool) { return p[0] > 1 ? infinity : std::floor(p[0]); }},
    {.log_shape = [](P p, double x) { return times_log(p[0] - 1, x / p[1]) - std::pow(x / p[1], p[0]); },
     .log_normaliser = [](P p) { return std::log(p[0] / p[1]); },
     .tail = [](P p, double x, bool upper) { return side_from_log(-std::pow(x / p[1], p[0]), upper); },
@@ -150,7 +156,8 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
     .bulk = [](P) { return Bulk{0, 1}; }}},
 
   {Family::laplace,
-   {.name = "laplace", .parameters = {{{"location", location}, {"scale", scale, positive}}}, .corner = 0},
+   {.name = "laplace", .parameters = {{{"location", location}, {"scale", scale, positive}}}, .corner = 0,
+    .decay = unit_decay},
    {.log_shape = [](P p, double x) { return -std::abs(p.z(x)); },
     .log_normaliser = [](P p) { return -std::numbers::ln2 - log_of_scale(p[1]); },
     .tail = [](P p, double x, bool upper) { return side(std::exp(-std::abs(p.z(x))) / 2, upper == (x > p[0])); },
@@ -159,7 +166,8 @@ inline constexpr auto rows = std::to_array<FamilyRow>({
     .bulk = as_placed}},
 
   {Family::gumbel,
-   {.name = "gumbel", .parameters = {{{"location", location}, {"scale", scale, positive}}}},
+   {.name = "gumbel", .parameters = {{{"location", location}, {"scale", scale, positive}}},
+    .decay = [](const Parameters&, bool upper) { return upper ? 1 : infinity; }},
    {.log_shape = [](P p, double x) { return -p.z(x) - std::exp(-p.z(x)); },
     .log_normaliser = [](P p) { return -log_of_scale(p[1]); },
     .tail = [](P p, double x, bool upper) { return side_from_log(-std::exp(-p.z(x)), !upper); },

@@ -55,6 +55,11 @@ struct FamilyTraits {
   bool count = false;
   /// The order from which moments do not exist, or NaN if it is unknown. Null if all exist, whatever the parameters.
   double (*tail_order)(const Parameters&) = nullptr;
+  /// The mass within d of a finite end goes with this power of d. Null for 1.
+  double (*end_power)(const Parameters&, bool upper) = nullptr;
+  /// The mass beyond x scales goes with exp(-decay x): 0 if it falls more slowly. Null if it falls faster, or as a
+  /// power.
+  double (*decay)(const Parameters&, bool upper) = nullptr;
 
   [[nodiscard]] constexpr std::size_t arity() const {
     std::size_t named = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <optional>
 #include <type_traits>
@@ -53,6 +54,11 @@ class Assembly {
   void add(Answer<Number> answer) {
     for (TargetAnswer<Number>& target : answer.targets) {
       const int node = model_.number(target.node->name);
+      if (!std::isfinite(target.sd)) {
+        parts_.warnings.push_back(concat("node '", target.node->name, "': its tails are so heavy that its ",
+                                         std::isnan(target.mean) ? "mean and sd do" : "sd does",
+                                         " not exist; use its quantiles"));
+      }
       by_node_[at(node)] = marginal(std::move(target));
     }
     add_account(parts_, std::move(answer));
@@ -78,14 +84,15 @@ class Assembly {
 
   template <class Number>
   static Marginal<Scalar> marginal(TargetAnswer<Number> target) {
-    auto& [node, probabilities, mean, sd, mixture, error] = target;
+    auto& [node, probabilities, mean, sd, mixture, error, outline] = target;
     if constexpr (std::is_same_v<Number, Scalar>) {
       if (node->is_discrete()) return DiscreteMarginal<Scalar>(std::move(node), std::move(probabilities));
-      return ContinuousMarginal<Scalar>(std::move(node), mean, sd, std::move(mixture));
+      return ContinuousMarginal<Scalar>(std::move(node), mean, sd, std::move(mixture), std::move(outline));
     } else {
       TargetAnswer<Scalar> own{std::move(node), {}, static_cast<Scalar>(mean), static_cast<Scalar>(sd)};
       for (const Number p : probabilities) own.probabilities.push_back(static_cast<Scalar>(p));
       if (!mixture.components().empty()) own.mixture = Mixture<Scalar>(mix::cast<Scalar>(mixture.components()));
+      own.outline = std::move(outline);
       return marginal(std::move(own));
     }
   }

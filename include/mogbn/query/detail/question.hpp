@@ -25,7 +25,11 @@ inline Budget budget_of(const Options& options) {
   }
   if (!(options.max_seconds >= 0))
     throw Error(concat("max_seconds is ", options.max_seconds, ", but must be 0 or more"));
-  SolverOptions own{options.tolerance, options.mixtures, options.max_seconds, options.max_bytes, {}, options.seed};
+  if (!(options.smallest_tail >= rarest && options.smallest_tail <= 0.5))
+    throw Error(concat("smallest_tail is ", options.smallest_tail, ", but must lie between ", rarest, " and 0.5"));
+  SolverOptions own{options.tolerance, options.mixtures, options.max_seconds, options.max_bytes};
+  own.seed = options.seed;
+  own.smallest_tail = options.smallest_tail;
   if (options.progress) own.progress = [&](double seconds, double error) { return options.progress({seconds, error}); };
   return Budget(std::move(own));
 }

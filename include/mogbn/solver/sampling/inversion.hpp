@@ -64,6 +64,17 @@ class Inverter {
   }
   [[nodiscard]] const Facts& facts(int step) const { return tape_[step].facts; }
 
+  /// Whether the step is a count, or is one that sums and constant factors have moved. A few steps are enough for that.
+  [[nodiscard]] bool leads_to_count(int step, int depth = 6) const {
+    const Formula& own = tape_[step];
+    if (own.kind == Formula::Kind::draw) return is_count(own.family) && own.family != Family::bernoulli;
+    const bool scales = (own.op == Op::quotient && tape_.is_constant(own.args[1])) ||
+                        (own.op == Op::product && (tape_.is_constant(own.args[0]) || tape_.is_constant(own.args[1])));
+    if (depth == 0 || !(scales || own.op == Op::sum || own.op == Op::negate || own.kind == Formula::Kind::select))
+      return false;
+    return std::ranges::any_of(own.args, [&](int arg) { return leads_to_count(arg, depth - 1); });
+  }
+
   /// A node's own draws are used once each, so there nothing more needs keeping.
   [[nodiscard]] Marks keeping(Marks kept, int step) const {
     if (own_only()) return kept;
@@ -114,7 +125,11 @@ class Inverter {
     const bool free = is_free(goal.step, kept);
     if (free && step.kind == Formula::Kind::draw) return add(Leaf::Kind::pin, goal);
     const bool selects = free && step.kind == Formula::Kind::select;
-    if (!step.facts.continuous && !selects) return add(Leaf::Kind::match, goal);
+    if (!step.facts.continuous && !selects) {
+      if (!leads_to_count(goal.step)) return add(Leaf::Kind::match, goal);
+      if (free && attempt([&] { return through(goal, step, kept); })) return true;
+      return !own_only() && add(Leaf::Kind::match, goal);
+    }
     constexpr int deepest = 200;
     constexpr int most_tries = 2000;
     if (!free || depth_ == deepest || ++tries_ > most_tries) return false;
@@ -134,7 +149,8 @@ class Inverter {
     // The widest argument gives the evenest weights.
     std::vector<std::pair<double, double>> order;
     for (std::size_t k = 0; k < step.args.size(); ++k) {
-      if (!is_free(step.args[k], kept) || !facts(step.args[k]).continuous) continue;
+      const bool can_move = step.facts.continuous ? facts(step.args[k]).continuous : leads_to_count(step.args[k]);
+      if (!is_free(step.args[k], kept) || !can_move) continue;
       order.emplace_back(own_only() || step.op != Op::sum ? 0 : -spreads_[at(step.args[k])], k);
     }
     std::sort(order.begin(), order.end());

@@ -12,18 +12,15 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/simplify/tail_orders.hpp>
 #include <mogbn/solver/answer.hpp>
+#include <mogbn/solver/budget.hpp>
 #include <mogbn/solver/sampling/parts.hpp>
 #include <mogbn/solver/sampling/possible.hpp>
 #include <mogbn/solver/sampling/proposal.hpp>
-#include <mogbn/solver/sampling/tails.hpp>
 #include <mogbn/solver/sampling/tally.hpp>
 
 namespace mogbn::detail::sampling {
-
-/// A state's probability, down to `rarest`, may have a relative error of this many tolerances.
-inline constexpr double relative_tolerances = 20;
-inline constexpr double rarest = 1e-8;
 
 /// The error, on the tolerance's scale, that a probability's relative error amounts to.
 inline double relative_error(const Figure& state) {
@@ -120,7 +117,8 @@ class Run {
       }
       // A moment that does not exist shows as an error that more samples do not shrink.
       if (estimate.sd.error < std::max(0.03, 10 / std::sqrt(tally_.effective()))) continue;
-      const double order = tail_orders(simulator_.tape())[at(simulator_.outputs()[j])];
+      if (orders_.empty()) orders_ = TailOrders::of(model(), observations_);
+      const double order = orders_[at(targets_[j])];
       if (order <= 2) estimate.sd = {order <= 1 ? not_a_number : infinity, 0};
       if (order <= 2) estimate.mean = {order <= 1 ? not_a_number : estimate.mean.value, 0};
     }
@@ -155,9 +153,6 @@ class Run {
       answer.error_estimate = std::max(answer.error_estimate, error);
       return;
     }
-    if (!std::isfinite(estimate.sd.value)) {
-      warn(concat("its tails are so heavy that it has no ", std::isnan(estimate.sd.value) ? "mean" : "variance"));
-    }
     if (estimate.sd.value == 0 && !simulator_.may_be_fixed(simulator_.outputs()[j]) &&
         !is_point(possible().range(targets_[j]))) {
       warn("all samples have the same value, but others may be possible");
@@ -187,6 +182,7 @@ class Run {
   std::size_t max_bytes_;
   std::vector<SampledMarginal> estimates_;
   std::optional<Possible> possible_;
+  std::vector<double> orders_;
 };
 
 }  // namespace mogbn::detail::sampling

@@ -95,6 +95,29 @@ class Simulator {
   /// Whether a sample takes more than a few microseconds.
   [[nodiscard]] bool is_slow() const { return !scans_.empty() || at(tape_.size()) + gaussian_.cost() / 4 > 2000; }
 
+  /// Nominal, from empirical nanoseconds for each kind of step.
+  [[nodiscard]] double seconds_per_sample() const {
+    constexpr double per_step = 3;
+    constexpr double per_draw = 15;
+    constexpr double per_search = 500;  // For a count, or a quantile whose shape varies.
+    constexpr double per_scan = 400;    // Times the steps: three grids of a block's size.
+    const auto varies = [&](const Formula& draw) {
+      for (std::size_t k = 0; k < draw.parameters().size(); ++k) {
+        if (traits(draw.family).is_shape(k) && !tape_.is_constant(draw.args[k])) return true;
+      }
+      return false;
+    };
+    double total = per_step * tape_.size() * (1 + per_scan * static_cast<double>(scans_.size())) +
+                   static_cast<double>(gaussian_.cost());
+    for (const int input : inputs_) {
+      const Formula& step = tape_[input];
+      const bool searches = step.kind == Formula::Kind::draw &&
+                            (is_count(step.family) || (QuantileLattice::serves(step.family) && varies(step)));
+      total += searches && step.family != Family::bernoulli ? per_search : per_draw;
+    }
+    return 1e-9 * total;
+  }
+
   /// The inputs' noise must have been filled.
   void run() {
     weights_.reset();

@@ -3,16 +3,19 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
+#include <utility>
 
 #include <mogbn/solver/sampling/descendants.hpp>
 #include <mogbn/solver/sampling/domain_check.hpp>
 #include <mogbn/solver/sampling/draw_by_sampling.hpp>
 #include <mogbn/solver/sampling/forward.hpp>
 #include <mogbn/solver/sampling/sample_selectors.hpp>
+#include <mogbn/solver/sampling/spot_check.hpp>
 #include <mogbn/solver/sampling/weighting.hpp>
 #include <mogbn/solver/solver.hpp>
 
-// The sampler's face. Beside the solver it gives `check_domains`, `draw_by_sampling`, `draw_prior`,
+// The sampler's face. Beside the solver it gives `SpotCheck`, `check_domains`, `draw_by_sampling`, `draw_prior`,
 // `draw_descendants` and `weigh_prior_draws`.
 namespace mogbn::detail {
 
@@ -33,13 +36,25 @@ class SamplingSolver {
     });
   }
 
-  /// As `solve`, for evidence that is probably impossible: it gives up soon unless some sample agrees.
+  /// As `solve`, for evidence that is probably impossible: it gives up soon unless some sample agrees, and throws
+  /// `ImpossibleEvidence` where it has a proof.
   [[nodiscard]] Attempt<> solve_if_possible(Budget& budget) const {
     constexpr int most_rounds = 8;  // Enough for each of the widths at which the sampler explores.
+    static_cast<void>(sampling::Possible(task_.model, task_.observations, task_.model.order()));
     int rounds = 0;
     return run(budget.options(), [&](double error, double /*seconds*/) {
       return (std::isfinite(error) || ++rounds < most_rounds) && budget.go_on(error);
     });
+  }
+
+  /// From another seed, and so from a proposal that was adapted anew.
+  [[nodiscard]] std::optional<Answer<double>> second_opinion(Budget& budget) const {
+    constexpr double rougher = 4;  // It takes a sixteenth of the samples.
+    SolverOptions options = budget.options();
+    const double claimed = std::exchange(options.tolerance, rougher * options.tolerance);
+    options.mixtures = false;
+    ++options.seed;
+    return run(options, [&](double /*error*/, double /*seconds*/) { return budget.go_on(claimed); }).answer;
   }
 
  private:
@@ -59,7 +74,9 @@ class SamplingSolver {
     sampling::SelectorSampler sampler(task_.model, task_.observations, options, keep_going);
     keep_going = [&](double error) { return goes_on(error, seconds_per_node * sampler.nodes_drawn()); };
     try {
-      return {sampler.answer(task_.targets)};
+      Attempt<> attempt{sampler.answer(task_.targets)};
+      attempt.seconds = seconds_per_node * sampler.nodes_drawn();
+      return attempt;
     } catch (const LimitError& failure) {
       return {.obstacle = failure.what()};
     }
@@ -68,6 +85,6 @@ class SamplingSolver {
   const Task& task_;
 };
 
-static_assert(Solver<SamplingSolver>);
+static_assert(ApproximateSolver<SamplingSolver>);
 
 }  // namespace mogbn::detail

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <map>
+#include <memory>
 #include <string>
 #include <utility>
 #include <vector>
@@ -54,16 +55,20 @@ inline double error_of(const Solution& solution, std::size_t i) {
 }
 
 /// `order` says how many of its first two moments exist. The result's error is that of the read-out alone.
-inline TargetAnswer<double> target_answer(const Model& model, const TargetMap& target, const Histogram& histogram,
-                                          int order, const SolverOptions& options) {
+inline TargetAnswer<double> target_answer(const Model& model, const Program& program, const TargetMap& target,
+                                          const Histogram& histogram, int order, const SolverOptions& options) {
   TargetAnswer<double> answer{model.shared(target.node)};
   if (answer.node->is_discrete()) return {std::move(answer.node), histogram.masses};
   answer.mean = order == 0 ? not_a_number : target.offset + target.scale * histogram.mean;
   answer.sd =
       order == 2 ? std::abs(target.scale) * std::sqrt(histogram.variance) : (order == 1 ? infinity : not_a_number);
+  const SmoothCdf smooth = smooth_cdf(histogram);
+  const std::vector<Component<double>> points = point_masses(histogram);
+  answer.outline = std::make_shared<const Outline>(
+      smooth, points,
+      Outline::Placement{target.offset, target.scale, false, allowed_range(program.step(target.variable))});
   if (!options.mixtures) return answer;
-  Readout::Result readout =
-      Readout::run(smooth_cdf(histogram), point_masses(histogram), readout_share * options.tolerance);
+  Readout::Result readout = Readout::run(smooth, points, readout_share * options.tolerance);
   for (Component<double>& part : readout.components)
     part = {part.weight, target.offset + target.scale * part.mean, std::abs(target.scale) * part.sd};
   answer.mixture = Mixture<double>(std::move(readout.components));
@@ -82,14 +87,14 @@ inline Answer<double> answer_of(const Model& model, const Program& program, cons
   double readout_error = 0;
   answer.targets.reserve(orders.size());
   for (std::size_t i = 0; i < orders.size(); ++i) {
-    TargetAnswer<double>& target =
-        answer.targets.emplace_back(target_answer(model, program.targets[i], estimate.targets[i], orders[i], options));
+    // A moment that seems not to exist, without a proof, is given as far as it was followed.
+    const double proven = program.targets[i].tail_order;
+    const int order = std::max(orders[i], proven > 2 ? 2 : static_cast<int>(proven > 1));
+    TargetAnswer<double>& target = answer.targets.emplace_back(
+        target_answer(model, program, program.targets[i], estimate.targets[i], order, options));
+    if (order > orders[i]) target.error = 1;
     readout_error = std::max(readout_error, target.error);
     target.error += target_errors.empty() ? error : target_errors[i];
-    if (!target.node->is_discrete() && orders[i] < 2) {
-      answer.warnings.push_back(concat("node '", target.node->name, "': its tails are so heavy that its ",
-                                       orders[i] == 0 ? "mean and sd do" : "sd does", " not exist; use its quantiles"));
-    }
   }
   answer.error_estimate = exact ? 0 : std::min(error + readout_error, 1.0);
   answer.converged = answer.error_estimate <= options.tolerance;

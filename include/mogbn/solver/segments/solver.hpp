@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -26,26 +27,42 @@ class SegmentSolver {
   Attempt<> solve(Budget& budget) {
     if (!plan_.fits(budget)) return {.obstacle = plan_.advice(plan_.cost)};
     const double tolerance = budget.options().tolerance;
-    const auto hands_over = [&](const segments::Solution& so_far) {
+    const auto hands_over = [this, tolerance](const segments::Solution& so_far) {
       std::vector<int> targets;
       for (std::size_t i = 0; i < task_.targets.size(); ++i) {
         if (lags(segments::error_of(so_far, i), tolerance)) targets.push_back(task_.targets[i]);
       }
       return is_much_smaller(with_targets(task_, targets));
     };
-    const segments::Solution solution =
-        segments::Refinement::run(plan_.program, (1 - segments::readout_share) * tolerance, budget, hands_over);
-    Attempt<> attempt{.impossible = solution.impossible};
-    if (solution.obstacle) attempt.obstacle = plan_.advice(*solution.obstacle);
+    const double own = (1 - segments::readout_share) * tolerance;
+    const segments::Solution& solution = refinement_.emplace(plan_.program, own, budget, hands_over).refine_to(own);
+    refinement_->release();
+    Attempt<> attempt{.impossible = solution.impossible, .seconds = refinement_->seconds()};
+    if (solution.obstacle) attempt.obstacle = concat(budget.shortage(), "; ", plan_.advice(*solution.obstacle));
     if (solution.impossible || !solution.exists()) return attempt;
     Answer<double>& answer = attempt.answer.emplace(answer_of(plan_.model, plan_.program, solution, budget.options()));
+    for (std::size_t i = 0; i < answer.targets.size(); ++i) {
+      if (solution.orders[i] < 2 && answer.targets[i].error >= 1 && solution.error < 1)
+        attempt.obstacle =
+            concat("the moments of '", answer.targets[i].node->name, "' could not be resolved, and may not exist");
+    }
     if (answer.converged || !budget.go_on(answer.error_estimate)) return attempt;
     if (const Task rest = laggards(task_, answer, tolerance); is_much_smaller(rest)) {
       Attempt<> second = SegmentSolver(rest).solve(budget);
+      attempt.seconds += second.seconds;
       if (second.answer) improve(answer, std::move(*second.answer));
       if (!second.obstacle.empty()) attempt.obstacle = std::move(second.obstacle);
     }
     return attempt;
+  }
+
+  /// On fewer cells, whose edges all lie elsewhere.
+  std::optional<Answer<double>> second_opinion(Budget& budget) {
+    const std::optional<segments::Solution> solution = refinement_.value().staggered();
+    if (!solution) return std::nullopt;
+    SolverOptions options = budget.options();
+    options.mixtures = false;
+    return answer_of(plan_.model, plan_.program, *solution, options);
   }
 
  private:
@@ -59,8 +76,9 @@ class SegmentSolver {
 
   const Task& task_;
   SegmentPlan plan_;
+  std::optional<segments::Refinement> refinement_;
 };
 
-static_assert(Solver<SegmentSolver>);
+static_assert(ApproximateSolver<SegmentSolver>);
 
 }  // namespace mogbn::detail

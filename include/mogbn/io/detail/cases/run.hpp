@@ -22,6 +22,7 @@ CaseSummary answer_cases_by(const Network<Scalar>& network, std::istream& cases,
   const Model& model = model_of(network);
   Options query = options.query;
   query.mixtures = options.figures.any();
+  query.smallest_tail = options.figures.smallest_tail(query.smallest_tail);
   const Question common(model, options.evidence, query.targets);
   if (query.targets.empty()) {
     for (const int number : common.targets()) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <span>
 #include <utility>
@@ -10,6 +11,7 @@
 #include <mogbn/model/detail/linear_form.hpp>
 #include <mogbn/model/detail/model.hpp>
 #include <mogbn/model/detail/observation.hpp>
+#include <mogbn/simplify/tail_orders.hpp>
 #include <mogbn/solver/segments/program/splitter.hpp>
 #include <mogbn/solver/segments/program/tidy.hpp>
 #include <mogbn/solver/segments/program/translate.hpp>
@@ -26,6 +28,14 @@ class StepCompiler {
     for (const int node : model.order()) compiler.add_node(node, observation_of(observations, node));
     for (const int node : targets) compiler.add_target(node);
     share_named_parts(program, compiler.splitter_.named());
+    const auto is_unbounded = [&](const TargetMap& target) {
+      const Range range = program.step(target.variable).range;
+      return std::isinf(range.high - range.low);
+    };
+    if (std::ranges::any_of(program.targets, is_unbounded)) {
+      const std::vector<double> orders = TailOrders::of(model, observations);
+      for (TargetMap& target : program.targets) target.tail_order = orders[at(target.node)];
+    }
     renumber(program);
     mark_categorical_leaves(program);
     return program;

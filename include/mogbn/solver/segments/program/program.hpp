@@ -69,6 +69,7 @@ struct TargetMap {
   int variable = 0;
   double scale = 1;
   double offset = 0;
+  double tail_order = infinity;  ///< See `TailOrders`.
 };
 
 /// A model and its evidence, split into steps. A step's number is its variable's.

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <mogbn/formula/evaluation.hpp>
-#include <mogbn/mixture/detail/from_masses.hpp>
+#include <mogbn/mixture/detail/readout.hpp>
 #include <mogbn/solver/segments/mesh/mesh.hpp>
 
 namespace mogbn::detail::segments {

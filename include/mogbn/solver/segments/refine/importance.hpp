@@ -17,28 +17,23 @@ namespace mogbn::detail::segments {
 /// posterior of any variable's state is epsilon times the mean of all t on that state.
 class StateImportance {
  public:
-  explicit StateImportance(const Program& program) : orders_(program.targets.size(), 2) {
-    for (const Step& step : program.steps) {
-      for (const Noise& noise : step.noises) {
-        power_tails_ = power_tails_ || traits(noise.family).tail_order != nullptr;
-      }
-    }
-  }
+  explicit StateImportance(const Program& program) : orders_(program.targets.size(), 2) {}
 
-  /// For each target, how many of its mean and variance exist.
+  /// For each target, how many of its mean and variance seem to exist. `TargetMap::tail_order` has the proof.
   [[nodiscard]] const std::vector<int>& orders() const { return orders_; }
 
   /// The importance of every state. `beliefs` are the network's, without those factors.
   std::vector<Values> importance(const Program& program, std::span<const Mesh> meshes, SelectorNetwork& network,
                                  const Beliefs& beliefs, double negligible) {
     const auto has_pole = [](const Cell& cell) { return cell.low_edge == Edge::pole || cell.high_edge == Edge::pole; };
-    for (const Mesh& mesh : meshes) power_tails_ = power_tails_ || std::ranges::any_of(mesh.cells, has_pole);
+    for (const Mesh& mesh : meshes) has_poles_ = has_poles_ || std::ranges::any_of(mesh.cells, has_pole);
     std::vector<Values> factors;
     for (std::size_t i = 0; i < orders_.size(); ++i) {
       const std::size_t v = at(program.targets[i].variable);
-      factors.push_back(program.steps[v].kind == Step::Kind::choice
-                            ? rarity(beliefs.masses[v])
-                            : leverage({meshes[v], beliefs.masses[v]}, orders_[i], negligible));
+      factors.push_back(
+          program.steps[v].kind == Step::Kind::choice
+              ? rarity(beliefs.masses[v])
+              : leverage({meshes[v], beliefs.masses[v]}, orders_[i], program.targets[i].tail_order, negligible));
       for (double& t : factors.back()) t = 1 + epsilon * t;
     }
     if (factors.empty()) return beliefs.masses;
@@ -50,18 +45,17 @@ class StateImportance {
 
  private:
   static constexpr double epsilon = 1e-7;  // Its square is negligible, and a change of this size still has nine digits.
-  static constexpr double rare = 0.05;     // Below this, the bound on a probability's relative error is the tighter.
-  static constexpr double rarest = 1e-9;   // A decade below where that bound ends.
+  static constexpr double faintest = rarest / 10;  // For a state whose estimate is still too small.
   static constexpr double rare_weight = 0.1;  // Empirical: the importance of a rare state, where all the mass has 1.
 
   static Values rarity(const Values& masses) {
     Values weights;
-    for (const double mass : masses) weights.push_back(mass < rare ? rare_weight / std::max(mass, rarest) : 0);
+    for (const double mass : masses) weights.push_back(mass < rare ? rare_weight / std::max(mass, faintest) : 0);
     return weights;
   }
 
   /// Each state's share in the highest moment that exists, over its mass.
-  Values leverage(const Histogram& histogram, int& order, double negligible) const {
+  Values leverage(const Histogram& histogram, int& order, double proven, double negligible) const {
     Values weights(histogram.masses.size());
     for (; order > 0; --order) {
       double moment = 0;
@@ -70,23 +64,29 @@ class StateImportance {
         moment += histogram.masses[k] * weights[k];
       }
       for (double& weight : weights) weight = moment > 0 ? std::min(weight / moment, 1e100) : 0;  // Never infinite.
-      if (!diverges(histogram, weights, negligible)) return weights;
+      // A tail of unknown order is followed to its end, unless a pole may feed it for ever.
+      const bool may_diverge = proven <= order || (proven == infinity && has_poles_);
+      if (!may_diverge || !diverges(histogram, weights, negligible)) return weights;
     }
     return Values(weights.size());
   }
 
   /// Whether the moment still gains, far out, as much from each decade of distance as from the one before.
-  [[nodiscard]] bool diverges(const Histogram& histogram, const Values& weights, double negligible) const {
+  [[nodiscard]] static bool diverges(const Histogram& histogram, const Values& weights, double negligible) {
+    constexpr double least_reach = 1e8;   // In spreads: the bands below must lie well in the tail.
+    constexpr double no_fall = 0.7;       // Over two decades, which is a power of -0.08. Empirical.
+    constexpr double outer_share = 0.01;  // Quartiles would give no spread where most of the mass hugs a pole.
     const std::vector<Cell>& cells = histogram.mesh.cells;
-    const Bulk bulk = bulk_of(histogram.mesh, histogram.masses);
-    const auto distance = [&](double x) { return std::max(std::abs(x - bulk.centre) / bulk.spread, 1.0); };
+    const SmoothCdf cdf = smooth_cdf(histogram);
+    if (!(cdf.total() > 0)) return false;
+    const double centre = cdf.inverse(cdf.total() / 2);
+    const double spread = cdf.inverse((1 - outer_share) * cdf.total()) - cdf.inverse(outer_share * cdf.total());
+    const auto distance = [&](double x) { return std::max(std::abs(x - centre) / spread, 1.0); };
     double reach = 1;
     for (std::size_t k = 0; k < cells.size(); ++k) {
-      if (histogram.masses[k] * weights[k] > negligible) reach = std::max(reach, distance(cells[k].middle()));
+      if (!cells[k].pin && histogram.masses[k] * weights[k] > negligible)
+        reach = std::max(reach, distance(cells[k].middle()));
     }
-    // Without a source of power tails, only a lognormal's kind gets far, and its moments exist.
-    const double least_reach = power_tails_ ? 1e9 : 1e30;  // In spreads: the bands below must lie well in the tail.
-    constexpr double no_fall = 0.7;                        // Over two decades, which is a power of -0.08. Empirical.
     if (reach < least_reach) return false;
     const auto band = [&](double from, double to) {
       double sum = 0;
@@ -114,7 +114,7 @@ class StateImportance {
   }
 
   std::vector<int> orders_;
-  bool power_tails_ = false;
+  bool has_poles_ = false;
 };
 
 }  // namespace mogbn::detail::segments

@@ -74,6 +74,36 @@ class Refinement {
     return best_;
   }
 
+  /// The nominal time of the searches and the levels so far.
+  [[nodiscard]] double seconds() const { return search_.seconds() + record_.total_seconds; }
+  /// Frees the last level, after which it cannot be refined further.
+  void release() { level_.reset(); }
+
+  /// The best solution again, on a coarser base. Nothing if that cannot be had.
+  std::optional<Solution> staggered() {
+    constexpr double coarser = 0.7;  // No simple fraction, so that few edges are shared. Two variables cost half.
+    constexpr double worse = 3;      // The error grows by 2 to 4 times with that.
+    if (!settled_ || best_.parts == 0) return std::nullopt;
+    Solution other{.error = worse * best_.error,
+                   .target_errors = best_.target_errors,
+                   .orders = best_.orders,
+                   .base = search_.base(coarser * fineness_),
+                   .parts = std::max(best_.parts, 2)};
+    for (double& error : other.target_errors) error *= worse;
+    try {
+      for (const int parts : {other.parts / 2, other.parts}) {
+        Level level(program_, subdivided(program_, other.base.meshes, parts), budget_);
+        const Beliefs beliefs = level.network.propagate(program_);
+        if (!beliefs.possible()) return std::nullopt;
+        Estimate estimate = estimate_of(program_, level.meshes, beliefs);
+        other.estimate = parts == other.parts ? extrapolated(other.estimate, std::move(estimate)) : std::move(estimate);
+      }
+    } catch (const TooLarge&) {
+      return std::nullopt;
+    }
+    return other;
+  }
+
  private:
   static constexpr int most_searches = 4;        // Empirical. Each repeats the coarse levels.
   static constexpr double cheap_seconds = 2e-4;  // A network whose successor costs too little to need a forecast.
@@ -115,9 +145,10 @@ class Refinement {
     if (level_) search_.adopt(std::exchange(level_, std::nullopt)->meshes);
     const Search::Outcome outcome = search_.run(budget_, best_.error);
     best_.impossible = outcome == Search::Outcome::impossible;
-    double fineness = base_fineness(program_, tolerance_) * std::pow(finer, searches_++);
-    if (outcome != Search::Outcome::settled) return false;
-    for (base_ = search_.base(fineness); fineness > coarsest; base_ = search_.base(fineness *= coarser)) {
+    fineness_ = base_fineness(program_, tolerance_) * std::pow(finer, searches_++);
+    settled_ = outcome == Search::Outcome::settled;
+    if (!settled_) return false;
+    for (base_ = search_.base(fineness_); fineness_ > coarsest; base_ = search_.base(fineness_ *= coarser)) {
       const Cost cost = forecast_from(search_.network(), 4);
       if (budget_.affords(headroom * cost.seconds, cost.bytes)) break;
     }
@@ -183,9 +214,11 @@ class Refinement {
   Search search_;
   double tolerance_ = 0;
   int searches_ = 0;
+  bool settled_ = false;  // The last search.
   Solution best_;
   // The levels on the present base:
   Base base_;
+  double fineness_ = 1;
   std::map<int, Estimate> solved_;  // By their parts.
   std::optional<Level> level_;      // The last one, and its beliefs.
   Beliefs beliefs_;

@@ -85,6 +85,8 @@ class Search {
   [[nodiscard]] const Beliefs& beliefs() const { return beliefs_; }
   [[nodiscard]] const std::vector<Mesh>& believed_meshes() const { return believed_; }
   [[nodiscard]] const SelectorNetwork& network() const { return network_; }
+  /// The nominal time of all rounds.
+  [[nodiscard]] double seconds() const { return seconds_; }
   [[nodiscard]] const Thresholds& thresholds() const { return thresholds_; }
   [[nodiscard]] const std::vector<int>& orders() const { return weigher_.orders(); }
 
@@ -122,6 +124,7 @@ class Search {
       network_.set_table(variable, selector_table(program_, step, grid, meshes_[v]));
     }
     network_.plan(program_, budget);
+    seconds_ += network_.cost().seconds;
     Beliefs beliefs = network_.propagate(program_);
     if (!beliefs.possible()) return false;
     at_range_limit_ = network_.is_at_range_limit(program_, beliefs);
@@ -198,6 +201,7 @@ class Search {
   std::vector<Mesh> meshes_;
   std::vector<std::optional<Mesh>> solved_;  // Those that the tables were made for.
   bool at_range_limit_ = false;
+  double seconds_ = 0;
   SelectorNetwork network_;
   StateImportance weigher_;
   Thresholds thresholds_;
