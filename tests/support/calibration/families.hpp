@@ -1,0 +1,19 @@
+#pragma once
+
+#include <vector>
+
+#include "support/calibration/counts.hpp"
+#include "support/calibration/functions.hpp"
+#include "support/calibration/readings.hpp"
+#include "support/calibration/systems.hpp"
+
+namespace mogbn::testing::calibration {
+
+inline std::vector<Family> all_families() {
+  std::vector<Family> all;
+  for (const auto& group : {system_families(), count_families(), function_families(), reading_families()})
+    all.insert(all.end(), group.begin(), group.end());
+  return all;
+}
+
+}  // namespace mogbn::testing::calibration
