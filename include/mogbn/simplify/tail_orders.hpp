@@ -15,9 +15,10 @@ namespace mogbn::detail {
 /// cancel. Evidence can cut a tail off, so a solver must also see the tail in the posterior.
 class TailOrders {
  public:
-  /// For each node, an order from which its moments are infinite; infinity if none is proven.
-  static std::vector<double> of(const Model& model, const Observations& observations) {
-    TailOrders proof(model);
+  /// For each node, an order from which its moments are infinite; infinity if none is proven. Unless it `needs_proof`,
+  /// it takes all terms as independent, and so gives the order that a solver which splits them up may find.
+  static std::vector<double> of(const Model& model, const Observations& observations, bool needs_proof = true) {
+    TailOrders proof(model, needs_proof);
     std::vector<double> orders(at(model.size()), infinity);
     for (const int node : model.order()) {
       if (model.node(node).is_discrete()) continue;
@@ -57,7 +58,8 @@ class TailOrders {
     [[nodiscard]] double inner() const { return crosses_zero() ? 1 : power_at(0); }
   };
 
-  explicit TailOrders(const Model& model) : model_(model), nodes_(at(model.size())) {}
+  TailOrders(const Model& model, bool needs_proof)
+      : model_(model), needs_proof_(needs_proof), nodes_(at(model.size())) {}
 
   /// A value with these powers wherever it reaches infinity, and 0.
   static Value with_powers(const Facts& facts, double outer, double inner) {
@@ -99,6 +101,7 @@ class TailOrders {
 
   /// Whether the two have no node in common, and no ancestor.
   [[nodiscard]] bool are_independent(const Expression& a, const Expression& b) const {
+    if (!needs_proof_) return true;
     std::array<std::vector<bool>, 2> marks;
     for (std::size_t k = 0; k < 2; ++k) {
       for_each_variable(k == 0 ? a : b, [&](const std::string& name) {
@@ -252,6 +255,7 @@ class TailOrders {
   }
 
   const Model& model_;
+  bool needs_proof_;
   std::vector<Value> nodes_;
 };
 

@@ -49,6 +49,12 @@ class Budget {
   [[nodiscard]] double seconds_left() const { return time_share_ * options_.max_seconds - seconds(); }
   [[nodiscard]] bool has_ended() const { return cancelled_ || too_late_ || seconds_left() <= 0; }
 
+  /// Whether even a piece of work that has begun must be dropped. A short time is given for a first answer.
+  [[nodiscard]] bool is_overdue() const {
+    constexpr double first_answer = 0.25;  // Seconds.
+    return seconds() > std::max(time_share_ * options_.max_seconds, first_answer);
+  }
+
   /// For a query of several stages. This one ends when `time_share` of the whole time has passed.
   void begin_stage(double tolerance, bool mixtures, double time_share) {
     options_.tolerance = tolerance;
@@ -81,7 +87,12 @@ class Budget {
   }
 
   /// If work of this size would overrun the clock, the whole query ends: no other work takes its place.
-  bool has_time_for(double seconds) { return !(too_late_ = too_late_ || seconds > seconds_left() + always_allowed); }
+  bool has_time_for(double seconds) {
+    return !(too_late_ = too_late_ || seconds_left() < -always_allowed || would_overrun(seconds));
+  }
+  [[nodiscard]] bool would_overrun(double seconds) const {
+    return seconds > std::max(seconds_left(), 0.0) + always_allowed;
+  }
 
   /// Reports progress, and says whether to go on.
   bool go_on(double error_estimate) {
@@ -117,6 +128,25 @@ class Budget {
   double time_share_ = 1;
   bool cancelled_ = false;
   bool too_late_ = false;
+};
+
+/// For work that looks at the clock between long steps, and that needs some more steps to finish once it is stopped.
+class Pace {
+ public:
+  explicit Pace(Budget& budget) : budget_(&budget), last_(budget.seconds()) {}
+
+  /// To be called after each step.
+  bool has_time() {
+    constexpr double steps_to_finish = 3;
+    const double now = budget_->seconds();
+    longest_ = std::max(longest_, now - std::exchange(last_, now));
+    return budget_->has_time_for(steps_to_finish * longest_);
+  }
+
+ private:
+  Budget* budget_;
+  double last_;
+  double longest_ = 0;
 };
 
 }  // namespace mogbn::detail

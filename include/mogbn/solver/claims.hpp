@@ -79,7 +79,12 @@ inline std::vector<Claim> claims_of(const Answer<double>& answer, const SolverOp
   return claims;
 }
 
-/// What a second answer makes of a claim about `node`, which is null for the evidence.
+/// Null for the evidence.
+inline const Node* node_of(const Answer<double>& answer, const Claim& claim) {
+  return claim.kind == Claim::Kind::evidence ? nullptr : answer.targets[claim.target].node.get();
+}
+
+/// What a second answer makes of a claim about `node`.
 inline Opinion opinion_of(const Answer<double>& second, const Claim& claim, const Node* node) {
   if (node == nullptr) return {second.log_evidence, second.error_estimate * claim.unit};
   const auto same = std::ranges::find_if(second.targets, [&](const auto& one) { return one.node->name == node->name; });
@@ -90,6 +95,13 @@ inline Opinion opinion_of(const Answer<double>& second, const Claim& claim, cons
     case Claim::Kind::below: return same->outline ? Opinion{same->outline->cdf(claim.place), error} : Opinion{};
     default: return {claim.kind == Claim::Kind::mean ? same->mean : same->sd, error};
   }
+}
+
+/// Whether a second answer has converged, and disputes nothing of the first.
+inline bool agrees(const Answer<double>& first, const Answer<double>& second, const SolverOptions& options) {
+  return second.converged && std::ranges::none_of(claims_of(first, options), [&](const Claim& claim) {
+           return disputes(opinion_of(second, claim, node_of(first, claim)), claim, options.tolerance);
+         });
 }
 
 /// "the mean of X", for the user.

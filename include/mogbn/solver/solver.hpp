@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
 #include <optional>
 #include <string>
 #include <vector>
@@ -45,6 +46,11 @@ template <class Type>
 concept ApproximateSolver = Solver<Type> && requires(Type solver, Budget& budget) {
   { solver.second_opinion(budget) } -> std::same_as<std::optional<Answer<double>>>;
 };
+
+/// Fewer draws than were asked for are no answer.
+[[noreturn]] inline void refuse_draws(std::size_t draws, const Budget& budget) {
+  throw LimitError(concat(draws, " draws take longer than the time budget of ", budget.options().max_seconds, " s"));
+}
 
 /// Whether a target is worth a second attempt. One that is barely within the tolerance comes along, to be safe.
 inline bool lags(double error, double tolerance) { return error > tolerance / 2; }

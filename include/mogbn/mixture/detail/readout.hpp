@@ -38,6 +38,23 @@ class Readout {
     return result;
   }
 
+  /// For pieces that end halfway between whole numbers. Those whose single values matter become point masses.
+  static Result of_count(const SmoothCdf& cdf, std::vector<Component<double>> points, double tolerance) {
+    std::vector<SmoothCdf::Piece> wide;
+    for (const SmoothCdf::Piece& piece : cdf.pieces()) {
+      if (piece.width() > 1 && piece.density() <= tolerance) {
+        wide.push_back(piece);
+        continue;
+      }
+      if (!wide.empty()) wide.back().joins = false;
+      for (int i = 0; i < piece.width(); ++i) {
+        const double low = piece.low + i;
+        points.push_back({piece.width() == 1 ? piece.mass : cdf.mass(low, low + 1), low + 0.5, 0});
+      }
+    }
+    return run(SmoothCdf(std::move(wide)), points, tolerance);
+  }
+
  private:
   static constexpr double finest = 1.0 / 16;   // Of the pieces' width. It bounds the mixture's size.
   static constexpr double most_growth = 0.25;  // Empirical. Only windows of like width add up without a ripple.

@@ -25,6 +25,7 @@ class Check {
 
   /// False after a dispute, which raises the answer's errors to cover it and becomes the attempt's obstacle.
   static bool run(const Task& task, Attempt<>& attempt, Budget& budget, const SecondOpinion& second_opinion) {
+    if (!attempt.answer.value().converged && budget.has_ended()) return true;  // Nothing can build on it.
     Check check(task, attempt, budget);
     if (check.claims_.empty()) return true;
     const bool has_seen = check.ask_points();
@@ -48,9 +49,7 @@ class Check {
         claims_(claims_of(answer_, budget.options())) {}
 
   [[nodiscard]] double tolerance() const { return budget_.options().tolerance; }
-  [[nodiscard]] const Node* node_of(const Claim& claim) const {
-    return claim.kind == Claim::Kind::evidence ? nullptr : answer_.targets[claim.target].node.get();
-  }
+  [[nodiscard]] const Node* node_of(const Claim& claim) const { return detail::node_of(answer_, claim); }
 
   /// Raises the errors of one target, or of all.
   void withdraw(const Claim& claim, double error, std::string why) {
@@ -90,7 +89,9 @@ class Check {
       const auto seconds = [&](std::size_t points) { return check.seconds_per_point() * static_cast<double>(points); };
       std::size_t points = SpotCheck::fewest_points;
       if (seconds(points) > std::max(trifling_seconds, attempt_.seconds)) return false;
-      while (points < most_points && seconds(2 * points) < share_for_points * attempt_.seconds) points *= 2;
+      while (points < most_points &&
+             seconds(2 * points) < share_for_points * std::min(attempt_.seconds, budget_.seconds_left()))
+        points *= 2;
       std::vector<bool> doubted(claims_.size(), true);
       for (int round = 1;; ++round, points *= 4) {
         SpotCheck::Result result = check.run(claims_, points, budget_.options().seed + at(round),
@@ -165,7 +166,8 @@ class Check {
                                              answer_.error_estimate, [&] { return weigh(given); });
       if (!second.answer) continue;
       const double p = std::exp(second.answer->log_evidence - answer_.log_evidence);
-      const double error = second.answer->error_estimate * size + claims_[0].error * (claims_[0].unit - 1);
+      const double error = second.answer->error_estimate * std::max(1.0, std::abs(second.answer->log_evidence)) +
+                           claims_[0].error * (claims_[0].unit - 1);
       hear(claim, {p, std::max(p, claim.value) * std::expm1(error)});
     }
   }

@@ -10,6 +10,7 @@
 
 #include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/detail/check.hpp>
+#include <mogbn/simplify/edge_scales.hpp>
 #include <mogbn/solver/exact/solver.hpp>
 #include <mogbn/solver/sampling/solver.hpp>
 #include <mogbn/solver/segments/solver.hpp>
@@ -170,9 +171,14 @@ inline Attempt<> solve_by_width(const Task& task, Budget& budget) {
 
 /// Answers a bound task that is not conditional linear Gaussian, or too large for the exact tree.
 inline Answer<double> solve_approximately(const Task& task, Budget& budget) {
-  Attempt<> attempt = solve_by_width(task, budget);
+  const std::optional<Task> rescaled = EdgeScales::run(task);
+  Attempt<> attempt = solve_by_width(rescaled ? *rescaled : task, budget);
   Answer<double> answer = std::move(attempt.answer.value());
   if (answer.converged) return answer;
+  // So wide a spread between sets of samples means that a few samples carry the answer, and it understates the error.
+  constexpr double most_sampled = 0.1;
+  if (answer.route == Route::sampling && answer.error_estimate > most_sampled)
+    answer.error_estimate = std::max(answer.error_estimate, 1.0);
   std::string reason = "the posterior has detail that neither finer segments nor sampling could resolve";
   if (budget.has_ended()) reason = budget.reason();
   if (!attempt.obstacle.empty())

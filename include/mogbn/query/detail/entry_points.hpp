@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -53,6 +54,11 @@ PosteriorSamples<Scalar> sample_posterior(const Network<Scalar>& network, const 
   }
   detail::SampledDraws drawn;
   if (const auto exact = detail::plan_exact<Scalar>(question.model(), question.observations(), targets, budget)) {
+    constexpr double seconds_per_value = 1e-8;  // Nominal, and at the least.
+    const auto nodes =
+        std::ranges::count(detail::relevant_nodes(question.model(), question.observations(), targets), true);
+    if (budget.would_overrun(seconds_per_value * static_cast<double>(count) * static_cast<double>(nodes)))
+      detail::refuse_draws(count, budget);
     const std::vector<Scalar> rows =
         exact->sample(question.observations(), count, options.seed, static_cast<double>(options.max_bytes));
     drawn.columns.resize(targets.size());

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <optional>
 #include <random>
-#include <span>
 #include <utility>
 #include <vector>
 
@@ -13,15 +12,22 @@
 
 namespace mogbn::detail {
 
-/// Joint draws from an approximate posterior. The evidence's ancestors come from the tree over their selectors, evenly
-/// within a segment. All other nodes follow from those by their own equations.
+/// Joint draws from an approximate posterior. The evidence's ancestors come from the tree over their selectors.
+/// All other nodes follow from those by their own equations.
 class PosteriorDraws {
  public:
   static SampledDraws run(const Question& question, std::size_t draws, Budget& budget) {
     static_cast<void>(bind_evidence(question));
-    if (auto drawn = PosteriorDraws(question, budget.options().seed).from_tree(draws, budget)) return std::move(*drawn);
-    return draw_by_sampling(question.model(), question.observations(), question.targets(), draws, budget.options(),
-                            [&](double error) { return budget.go_on(error); });
+    PosteriorDraws tree(question, budget.options().seed);
+    if (auto drawn = tree.from_tree(draws, budget)) return std::move(*drawn);
+    try {
+      return draw_by_sampling(
+          question.model(), question.observations(), question.targets(), draws, budget.options(),
+          [&, pace = Pace(budget)](double error) mutable { return pace.has_time() && budget.go_on(error); });
+    } catch (const LimitError&) {
+      if (tree.unmet_) refuse_evidence(*tree.unmet_);
+      throw;
+    }
   }
 
  private:
@@ -53,15 +59,13 @@ class PosteriorDraws {
     std::vector<std::vector<double>> columns(leading_.size());
     if (!question_.observations().empty()) {
       const Task task = bind_evidence(model_, question_.observations(), leading_, above_evidence_);
-      Attempt<> attempt = segments::draw_from_tree(task, draws, random_, budget, [&](std::span<const double> values) {
-        for (std::size_t i = 0; i < columns.size(); ++i) columns[i].push_back(values[i]);
-      });
-      if (attempt.impossible) refuse_evidence(task);
+      Attempt<> attempt = segments::draw_from_tree(task, draws, random_, budget, columns);
+      if (attempt.impossible) unmet_ = task;
       if (!attempt.answer) return std::nullopt;
       drawn.quality = std::move(*attempt.answer);
     }
     drawn.columns = sampling::draw_descendants(model_, question_.observations(), leading_, columns, following_,
-                                               question_.targets(), draws, Random(random_()));
+                                               question_.targets(), draws, Random(random_()), budget);
     return drawn;
   }
 
@@ -71,6 +75,7 @@ class PosteriorDraws {
   std::vector<int> leading_;    // Read from the selectors.
   std::vector<int> following_;  // Drawn afterwards, parents first.
   std::mt19937_64 random_;
+  std::optional<Task> unmet_;  // If the segments have found no probability for its evidence.
 };
 
 }  // namespace mogbn::detail

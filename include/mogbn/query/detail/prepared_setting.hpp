@@ -51,7 +51,11 @@ class PreparedSetting {
       exact_observations_ = std::move(linear.observations);
     }
     if (!nodes.empty()) {
-      levels_ = segments::PreparedLevels::make(other, nodes, budget.options());
+      levels_ = segments::PreparedLevels::make(
+          other, nodes, budget.options(), [&, &task = other](const Answer<double>& answer) {
+            return agrees(answer, solve_approximately(task, budget), budget.options());
+          });
+      cut_short_ = !levels_ && budget.has_ended();
     } else {
       fixed_ = other.model.size() > 0 ? solve_approximately(other, budget) : Answer<double>();
       cut_short_ = other.model.size() > 0 && budget.has_ended();

@@ -9,6 +9,7 @@
 
 #include <mogbn/formula/lowering.hpp>
 #include <mogbn/solver/sampling/fault.hpp>
+#include <mogbn/solver/solver.hpp>
 
 namespace mogbn::detail::sampling {
 
@@ -18,7 +19,7 @@ inline std::vector<std::vector<double>> draw_descendants(const Model& model, con
                                                          std::span<const int> leading,
                                                          const std::vector<std::vector<double>>& columns,
                                                          std::span<const int> following, std::span<const int> targets,
-                                                         std::size_t draws, Random random) {
+                                                         std::size_t draws, Random random, const Budget& budget) {
   constexpr int most_tries =
       100;  // The domains have been checked, so a draw that leaves one is rare, and is made again.
   WrittenFormulas formulas(model);
@@ -34,6 +35,7 @@ inline std::vector<std::vector<double>> draw_descendants(const Model& model, con
   std::vector<std::vector<double>> result(targets.size(), std::vector<double>(draws));
   std::vector<std::size_t> waiting;
   for (std::size_t next = 0, tries = 0; next < draws || !waiting.empty(); ++tries) {
+    if (budget.is_overdue()) refuse_draws(draws, budget);
     if (waiting.empty()) tries = 0;
     while (tries == 0 && next < draws && waiting.size() < lanes) waiting.push_back(next++);
     for (int slot = 0; slot < std::ssize(leading); ++slot) {

@@ -5,20 +5,30 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <string>
 #include <vector>
 
+#include <mogbn/solver/sampling/adapt.hpp>
 #include <mogbn/solver/sampling/domain_proof.hpp>
 #include <mogbn/solver/sampling/fault.hpp>
-#include <mogbn/solver/sampling/proposal.hpp>
+#include <mogbn/solver/sampling/run.hpp>
 
 namespace mogbn::detail {
 
 namespace sampling {
 
+/// A node that leaves a domain by itself, and not through a parent.
+struct Fault {
+  double weight = 0;
+  double heaviest = 0;
+  std::string text{};
+};
+
 /// Samples the suspects, from a proposal so wide that a few hundred samples reach 1e-4 into any tail. Only if one of
-/// them leaves a domain are more drawn, to weigh the fault.
-inline void sample_domains(const Model& model, const Observations& observations, const std::vector<int>& suspects) {
+/// them leaves a domain are more drawn, to weigh the fault. The faults' weights are probabilities.
+inline std::map<int, Fault> sample_domains(const Model& model, const Observations& observations,
+                                           const std::vector<int>& suspects) {
   std::vector<char> marks(at(model.size()));
   for (const int node : suspects) marks[at(node)] = 1;
   std::vector<int> nodes;
@@ -38,8 +48,7 @@ inline void sample_domains(const Model& model, const Observations& observations,
   proposal.set(exploring_pieces(proposal, 2));
   double total = 0;
   double lost = 0;
-  double heaviest = 0;
-  std::string fault;
+  std::map<int, Fault> faults;
   std::uint32_t blocks = proposal.cycle();
   for (std::uint32_t block = 0; block < blocks; ++block) {
     proposal.draw(0, block, false);
@@ -47,31 +56,70 @@ inline void sample_domains(const Model& model, const Observations& observations,
       if (!simulator.weights().is_positive(lane)) continue;
       const double weight = std::exp(simulator.weights().log[lane]);
       total += weight;
-      for (const int step : simulator.outputs()) {
+      for (std::size_t j = 0; j < suspects.size(); ++j) {
+        const int step = simulator.outputs()[j];
         if (!std::isnan(simulator.machine().value(step)[lane])) continue;
-        if (weight > heaviest) fault = describe_fault(simulator.machine(), step, lane);
-        heaviest = std::max(heaviest, weight);
+        Fault& fault = faults[suspects[j]];
+        if (weight > fault.heaviest) fault = {fault.weight, weight, describe_fault(simulator.machine(), step, lane)};
+        fault.weight += weight;
         lost += weight;
         break;
       }
     }
     if (block + 1 == blocks && blocks < 512 && lost > total * negligible / 100 && lost < total / 10) blocks *= 8;
   }
-  if (lost > 0) refuse_fault(fault, lost / total);
+  for (auto& [node, fault] : faults) fault.weight /= total;
+  return lost > negligible * total ? faults : std::map<int, Fault>();
+}
+
+/// Whether the evidence that does not depend on a node keeps it in its domains. Throws if it leaves them under that
+/// too.
+inline bool is_kept_in_domains(const Model& model, const Observations& observations, int node) {
+  constexpr double samples = 1 / negligible;
+  constexpr std::uint32_t cycles = 16;
+  std::vector<bool> below(at(model.size()));
+  const auto is_below = [&](int other) { return below[at(other)]; };
+  for (const int other : model.order())
+    below[at(other)] = other == node || std::ranges::any_of(model.given(other), is_below) ||
+                       std::ranges::any_of(model.inputs(other), is_below);
+  Observations others = observations;
+  std::erase_if(others, [&](const Observation& seen) { return is_below(seen.node); });
+  const std::vector<Part> parts = independent_parts(model, others, {node});
+  const Part& part = *std::ranges::find_if(parts, [](const Part& one) { return !one.targets.empty(); });
+  if (std::ranges::none_of(part.nodes, [&](int other) { return observation_of(others, other) != nullptr; }))
+    return false;
+  const SolverOptions options;
+  Run run(model, others, part.nodes, {node}, Readings::gaussian, options.max_bytes);
+  if (!Adapter(run.proposal(), options.seed, options).run(samples, [] { return true; }))
+    return true;  // For the solvers to say.
+  for (std::uint32_t block = 0; block < cycles * run.proposal().cycle(); ++block) {
+    run.proposal().draw(options.seed, block, true);
+    run.tally().add(block % replicates);
+  }
+  run.tally().check_faults();
+  return true;
 }
 
 }  // namespace sampling
 
 /// Throws a `ModelError` if one of the relevant nodes, which must include their ancestors, leaves the domain of a
 /// function or a parameter, or has a row that is no distribution, with a probability above 1e-4. That probability is
-/// under the prior, with observed nodes held at their values or inside their intervals.
+/// given the evidence on all nodes that do not depend on that one.
 inline void check_domains(const Model& model, const Observations& observations, const std::vector<bool>& relevant) {
   sampling::DomainProof proof(model, observations);
   std::vector<int> suspects;
   for (const int node : model.order()) {
     if (relevant[at(node)] && !proof.proves(node)) suspects.push_back(node);
   }
-  if (!suspects.empty()) sampling::sample_domains(model, observations, suspects);
+  if (suspects.empty()) return;
+  sampling::Fault worst;
+  double total = 0;
+  for (const auto& [node, fault] : sampling::sample_domains(model, observations, suspects)) {
+    if (sampling::is_kept_in_domains(model, observations, node)) continue;
+    total += fault.weight;
+    if (fault.weight > worst.weight) worst = fault;
+  }
+  sampling::refuse_fault(worst.text, total);
 }
 
 }  // namespace mogbn::detail

@@ -82,6 +82,7 @@ class RootScan {
     grid.run(steps_);
     Batch gap = grid.value(leaf_.goal.step);
     if (depth == 0) refuse_plateau(grid.tape(), gap);
+    if (depth == 0 && is_aliased(gap)) return search_in_parts(grid, low, high);
     for (double& x : gap) x -= loaded_[0];
     for (std::size_t k = 1; k < lanes; ++k) {
       const double rise = gap[k] - gap[k - 1];
@@ -97,6 +98,29 @@ class RootScan {
         search(grid, score(k - 1), score(k + 1), depth + 1);
       }
     }
+  }
+
+  /// Whether the formula turns so often that the grid may step over roots.
+  static bool is_aliased(const Batch& values) {
+    constexpr double rounding = 1e-9;
+    std::size_t turns = 0;
+    for (std::size_t k = 2; k < lanes; ++k) {
+      const double rise = values[k] - values[k - 1];
+      turns += rise * (values[k - 1] - values[k - 2]) < 0 && std::abs(rise) > rounding * std::abs(values[k]) ? 1 : 0;
+    }
+    return turns > lanes / 16;
+  }
+
+  void search_in_parts(Machine& grid, double low, double high) {
+    constexpr int parts = 7;            // Prime, so that the finer grid does not alias in the same way.
+    constexpr double narrowest = 5e-3;  // In scores, which allows for some 10,000 periods.
+    if (high - low < narrowest) {
+      refuse<LimitError>(grid.tape().model().node(grid.tape()[leaf_.uniform].node),
+                         "sampling cannot take a value for it, as its formula turns too often; observe an interval or "
+                         "a noisy reading");
+    }
+    for (int i = 0; i < parts; ++i)
+      search(grid, std::lerp(low, high, 1.0 * i / parts), std::lerp(low, high, (i + 1.0) / parts), 0);
   }
 
   /// A plateau is a point mass, or with other continuous inputs a density that this search cannot see.

@@ -51,7 +51,7 @@ class Run {
   Tally& tally() { return tally_; }
 
   /// Makes the continuous targets keep whole distributions, on bins that a pilot of at most this many blocks places.
-  void place_bins(double tolerance, std::uint64_t seed, std::size_t most_blocks,
+  void place_bins(double tolerance, double tail, std::uint64_t seed, std::size_t most_blocks,
                   const std::function<bool()>& keep_going) {
     const auto continuous = [&](int node) { return !model().node(node).is_discrete(); };
     if (std::none_of(targets_.begin(), targets_.end(), continuous)) return;
@@ -83,7 +83,7 @@ class Run {
       if (whole && (size > 40 * bins || (size > 8 * bins && pilot.effective() > 8 * bins) || !keep_going())) break;
     }
     if (pilot.size() > 0) pilot.temper(0, pilot.size() * 8, random);
-    tally_.use_histograms(pilot, static_cast<std::size_t>(bins));
+    tally_.use_histograms(pilot, static_cast<std::size_t>(bins), tail);
   }
 
   /// Throws for evidence that no sample agrees with.
@@ -158,10 +158,21 @@ class Run {
       warn("all samples have the same value, but others may be possible");
       error = std::max(error, 1.0);
     }
-    std::vector<Component<double>> parts = tally_.components(j);
-    if (!parts.empty() && estimate.sd.value == 0) parts.assign(1, {1, estimate.mean.value, 0});
-    answer.targets.push_back({node, {}, estimate.mean.value, estimate.sd.value, {}, error});
-    if (!parts.empty()) answer.targets.back().mixture = Mixture<double>(std::move(parts));
+    TargetAnswer<double> target{node, {}, estimate.mean.value, estimate.sd.value};
+    if (const std::optional<WeightedBins>& bins = tally_.histogram(j); bins && estimate.sd.value == 0) {
+      target.mixture = Mixture<double>({{1, estimate.mean.value, 0}});
+    } else if (bins) {
+      const int step = simulator_.outputs()[j];
+      const Facts& facts = simulator_.tape()[step].facts;
+      const bool whole = !facts.continuous && facts.points != PointMasses::anywhere;
+      target.mixture = Mixture<double>(bins->components());
+      target.outline = std::make_shared<const Outline>(bins->outline({0, 1, whole, facts.range}));
+      // Values that differ, but that a double cannot tell apart.
+      if (!simulator_.may_have_points(step) && bins->heaviest_point() > rare)
+        error = std::max(error, bins->heaviest_point());
+    }
+    target.error = error;
+    answer.targets.push_back(std::move(target));
     answer.error_estimate = std::max(answer.error_estimate, error);
   }
 

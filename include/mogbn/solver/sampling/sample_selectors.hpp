@@ -99,7 +99,8 @@ class SelectorSampler {
   bool start(Stream& stream, double samples) {
     Run& run = *stream.run;
     if (!Adapter(run.proposal(), random_.next(), options_).run(samples, [&] { return going(); })) return false;
-    if (options_.mixtures) run.place_bins(options_.tolerance, random_.next(), 4096, [&] { return going(); });
+    if (options_.mixtures)
+      run.place_bins(options_.tolerance, options_.tail(), random_.next(), 4096, [&] { return going(); });
     draw_cycle(stream);
     return true;
   }

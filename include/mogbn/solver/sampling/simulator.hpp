@@ -89,33 +89,38 @@ class Simulator {
     const std::vector<char> above = tape_.ancestors(std::array{step});
     return std::none_of(inputs_.begin(), inputs_.end(), [&](int i) { return above[at(i)] > decided_[at(i)]; });
   }
+  /// Whether the step may have point masses, of its own or by the evidence.
+  [[nodiscard]] bool may_have_points(int step) const {
+    return tape_[step].facts.has_points() || std::ranges::any_of(solutions_, &Solution::shared) || may_be_fixed(step);
+  }
   /// The observed nodes for which no draw could be set, so that samples must hit their value by themselves.
   [[nodiscard]] const std::vector<std::string>& unsolved() const { return unsolved_; }
 
-  /// Whether a sample takes more than a few microseconds.
-  [[nodiscard]] bool is_slow() const { return !scans_.empty() || at(tape_.size()) + gaussian_.cost() / 4 > 2000; }
+  /// Whether a sample takes so long that a cycle of them should be cut short when the time ends.
+  [[nodiscard]] bool is_slow() const { return !scans_.empty() || seconds_per_sample() > 5e-7; }
 
   /// Nominal, from empirical nanoseconds for each kind of step.
   [[nodiscard]] double seconds_per_sample() const {
     constexpr double per_step = 3;
     constexpr double per_draw = 15;
     constexpr double per_search = 500;  // For a count, or a quantile whose shape varies.
-    constexpr double per_scan = 400;    // Times the steps: three grids of a block's size.
+    constexpr double per_scan = 400;  // Times the steps: three grids of a block's size, unless all samples share them.
     const auto varies = [&](const Formula& draw) {
       for (std::size_t k = 0; k < draw.parameters().size(); ++k) {
         if (traits(draw.family).is_shape(k) && !tape_.is_constant(draw.args[k])) return true;
       }
       return false;
     };
-    double total = per_step * tape_.size() * (1 + per_scan * static_cast<double>(scans_.size())) +
-                   static_cast<double>(gaussian_.cost());
+    double total =
+        per_step * tape_.size() * (1 + (inputs_.size() > 2 ? per_scan * static_cast<double>(scans_.size()) : 0)) +
+        static_cast<double>(gaussian_.cost());
     for (const int input : inputs_) {
       const Formula& step = tape_[input];
       const bool searches = step.kind == Formula::Kind::draw &&
                             (is_count(step.family) || (QuantileLattice::serves(step.family) && varies(step)));
       total += searches && step.family != Family::bernoulli ? per_search : per_draw;
     }
-    return 1e-9 * total;
+    return 1e-9 * (total + per_draw * static_cast<double>(solutions_.size()));
   }
 
   /// The inputs' noise must have been filled.

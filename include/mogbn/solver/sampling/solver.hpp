@@ -30,9 +30,8 @@ class SamplingSolver {
   /// `rival` is the error of an answer that there is already, for the reports of progress.
   [[nodiscard]] Attempt<> solve(Budget& budget, double rival = infinity) const {
     const SolverOptions& options = budget.options();
-    return run(options, [&](double error, double seconds) {
-      return budget.go_on(std::min(error, rival)) &&
-             !is_hopeless(error / options.tolerance, seconds / options.max_seconds);
+    return run(options, budget, [&](double error, double seconds) {
+      return budget.go_on(std::min(error, rival)) && !is_hopeless(error / options.tolerance, seconds / budget.work());
     });
   }
 
@@ -42,9 +41,10 @@ class SamplingSolver {
     constexpr int most_rounds = 8;  // Enough for each of the widths at which the sampler explores.
     static_cast<void>(sampling::Possible(task_.model, task_.observations, task_.model.order()));
     int rounds = 0;
-    return run(budget.options(), [&](double error, double /*seconds*/) {
-      return (std::isfinite(error) || ++rounds < most_rounds) && budget.go_on(error);
+    const Attempt<> first = run(budget.options(), budget, [&](double error, double /*seconds*/) {
+      return ++rounds < most_rounds && budget.go_on(error);
     });
+    return first.answer && !budget.has_ended() ? solve(budget) : first;
   }
 
   /// From another seed, and so from a proposal that was adapted anew.
@@ -54,7 +54,7 @@ class SamplingSolver {
     const double claimed = std::exchange(options.tolerance, rougher * options.tolerance);
     options.mixtures = false;
     ++options.seed;
-    return run(options, [&](double /*error*/, double /*seconds*/) { return budget.go_on(claimed); }).answer;
+    return run(options, budget, [&](double /*error*/, double /*seconds*/) { return budget.go_on(claimed); }).answer;
   }
 
  private:
@@ -69,10 +69,13 @@ class SamplingSolver {
   }
 
   /// `goes_on` gets the error and the nominal seconds so far.
-  [[nodiscard]] Attempt<> run(const SolverOptions& options, const std::function<bool(double, double)>& goes_on) const {
+  [[nodiscard]] Attempt<> run(const SolverOptions& options, Budget& budget,
+                              const std::function<bool(double, double)>& goes_on) const {
     std::function<bool(double)> keep_going;
     sampling::SelectorSampler sampler(task_.model, task_.observations, options, keep_going);
-    keep_going = [&](double error) { return goes_on(error, seconds_per_node * sampler.nodes_drawn()); };
+    keep_going = [&, pace = Pace(budget)](double error) mutable {
+      return pace.has_time() && goes_on(error, seconds_per_node * sampler.nodes_drawn());
+    };
     try {
       Attempt<> attempt{sampler.answer(task_.targets)};
       attempt.seconds = seconds_per_node * sampler.nodes_drawn();

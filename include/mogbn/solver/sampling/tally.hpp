@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/solver/budget.hpp>
 #include <mogbn/solver/sampling/fault.hpp>
 #include <mogbn/solver/sampling/particles.hpp>
 #include <mogbn/solver/sampling/simulator.hpp>
@@ -51,7 +52,9 @@ class Tally {
   }
 
   /// Makes the continuous outputs keep whole distributions. The pilot has one column for each output.
-  void use_histograms(const Particles& pilot, std::size_t bins) {
+  /// `tail` is as in `SolverOptions::tail`.
+  void use_histograms(const Particles& pilot, std::size_t bins, double tail) {
+    tail_ = tail;
     for (std::size_t j = 0; j < outputs_.size(); ++j) {
       if (outputs_[j].states > 0) continue;
       std::vector<std::pair<double, double>> values;
@@ -135,17 +138,22 @@ class Tally {
     result.mean.error = std::max(moved.error / sd, floor());
     result.sd = {sd, bound(squares)};
     if (!output.histogram) return result;
+    constexpr double bins_per_group = 24;  // Of equal weight to the outermost. No bin tells of a smaller tail.
     result.cdf_error = output.histogram->resolution(sd);
     for (std::size_t g = 1; g < WeightedBins::groups; ++g) {
-      result.cdf_error = std::max(result.cdf_error, ratio(first + 2, first + 2 + g).error);
+      const Figure below = ratio(first + 2, first + 2 + g);
+      const double beyond = std::max(std::min(below.value, 1 - below.value), tail_);
+      // Past the outermost group, the relative error grows as the root of the samples that are left.
+      const bool is_outermost = (g == 1 || g + 1 == WeightedBins::groups) && beyond < rare;
+      result.cdf_error = std::max(result.cdf_error,
+                                  below.error / unit_of_probability(is_outermost ? std::sqrt(beyond * tail_) : beyond));
+      if (is_outermost && tail_ < beyond / bins_per_group) result.cdf_error = 1;
     }
     return result;
   }
 
-  /// Empty without `use_histograms`.
-  [[nodiscard]] std::vector<Component<double>> components(std::size_t j) const {
-    return outputs_[j].histogram ? outputs_[j].histogram->components() : std::vector<Component<double>>{};
-  }
+  /// Nothing without `use_histograms`.
+  [[nodiscard]] const std::optional<WeightedBins>& histogram(std::size_t j) const { return outputs_[j].histogram; }
 
  private:
   /// Its sums are one weight per state, or else two powers of the offset from `centre` and one weight per group.
@@ -245,6 +253,7 @@ class Tally {
   std::array<double, replicates> counts_{};
   double scale_ = -infinity;
   double atoms_ = 0;
+  double tail_ = rare;
   double squares_ = 0;  // Of the weights.
   double lost_ = 0;     // The weight of the samples with a fault.
   double lost_squares_ = 0;

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/mixture/component.hpp>
+#include <mogbn/mixture/detail/outline.hpp>
 #include <mogbn/solver/sampling/noise.hpp>
 
 namespace mogbn::detail::sampling {
@@ -85,7 +85,7 @@ class WeightedBins {
       if (!(weight > 0)) continue;
       const double offset = first / weight;
       const double variance = second / weight - offset * offset;
-      parts.push_back({weight, edges_[k] + offset, variance > 1e-13 * offset * offset ? std::sqrt(variance) : 0});
+      parts.push_back({weight, edges_[k] + offset, variance > rounding * offset * offset ? std::sqrt(variance) : 0});
     }
     double before = 0;
     for (std::size_t k = 0; k + 1 < parts.size(); ++k) {
@@ -102,6 +102,40 @@ class WeightedBins {
     return parts;
   }
 
+  /// Each bin as a piece or as a point mass. The outermost end at twice the distance of their mean.
+  [[nodiscard]] Outline outline(Outline::Placement placement) const {
+    double total = 0;
+    for (const Bin& sums : bins_) total += sums[0];
+    std::vector<SmoothCdf::Piece> pieces;
+    std::vector<Component<double>> points;
+    for (std::size_t k = 0; k < bins_.size(); ++k) {
+      const auto [weight, first, second] = bins_[k];
+      if (!(weight > 0)) continue;
+      const double offset = first / weight;
+      Range ends = range_between(edges_[k], k > 0 && k + 1 < bins_.size() ? edges_[k + 1] : edges_[k] + 2 * offset);
+      if (placement.whole)
+        ends = {std::ceil(ends.low) - 0.5, std::ceil(k + 1 < bins_.size() ? ends.high : ends.high + 0.5) - 0.5};
+      if (!(second / weight - offset * offset > rounding * offset * offset && ends.low < ends.high)) {
+        points.push_back({weight / total, placement.whole ? std::round(edges_[k] + offset) : edges_[k] + offset, 0});
+        continue;
+      }
+      if (!pieces.empty()) pieces.back().joins = pieces.back().high == ends.low;
+      pieces.push_back({ends.low, ends.high, weight / total, false});
+    }
+    return {SmoothCdf(std::move(pieces)), std::move(points), placement};
+  }
+
+  /// The weight of the heaviest bin that holds one value only, over that of all.
+  [[nodiscard]] double heaviest_point() const {
+    double total = 0;
+    double heaviest = 0;
+    for (const Component<double>& part : components()) {
+      total += part.weight;
+      if (part.sd == 0) heaviest = std::max(heaviest, part.weight);
+    }
+    return heaviest / total;
+  }
+
   /// How far the components' CDF may be from the samples', away from the tails and from point masses.
   [[nodiscard]] double resolution(double sd) const {
     const std::vector<Component<double>> parts = components();
@@ -113,6 +147,8 @@ class WeightedBins {
   }
 
  private:
+  static constexpr double rounding = 1e-13;  // Of a variance, over the squared offset.
+
   using Bin = std::array<double, 3>;  // Weighted sums of powers of the offset from the edge.
 
   std::vector<double> edges_;  // The lower ones.

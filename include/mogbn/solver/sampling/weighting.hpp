@@ -27,7 +27,7 @@ inline Answer<double> weigh_prior_draws(const Model& model, const Observations& 
   const std::uint64_t seed = random.next();
   if (options.mixtures) {  // Finer bins than the samples can fill would only cost time.
     const double resolution = std::max(options.tolerance, 1 / std::sqrt(static_cast<double>(samples)));
-    run.place_bins(resolution, random.next(), std::max<std::size_t>(samples / lanes / 8, 1),
+    run.place_bins(resolution, rare, random.next(), std::max<std::size_t>(samples / lanes / 8, 1),
                    [&] { return budget.go_on(infinity); });
   }
   const std::size_t width = std::min(lanes, samples / replicates);

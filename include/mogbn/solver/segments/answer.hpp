@@ -31,10 +31,12 @@ inline std::vector<SegmentedNode> approximations_of(const Model& model, const Pr
   for (std::size_t v = 0; v < program.steps.size(); ++v) {
     const Step& step = program.steps[v];
     const Mesh& mesh = base.meshes[v];
-    if (!step.is_segmented() || mesh.cells.empty()) continue;
+    const auto is_wide = [&](const Cell& cell) { return !mesh.whole || (cell.width() > 1 && !cell.guard); };
+    if (!step.is_segmented() || std::ranges::none_of(mesh.cells, is_wide)) continue;
     Use& use = uses[step.node];
     use.cells += mesh.atoms.size();
-    for (const Cell& cell : mesh.cells) use.cells += cell.pin || cell.guard ? 1 : at(std::max(parts, 1));
+    for (const Cell& cell : mesh.cells)
+      use.cells += cell.pin || cell.guard || !is_wide(cell) ? 1 : at(std::max(parts, 1));
     use.linearised = use.linearised || step.kind == Step::Kind::function;
     use.varying = use.varying || (step.kind == Step::Kind::draw && program.width_of(step.slots[factor_slot]) > 0);
     for (const Noise& noise : step.noises) use.fitted = use.fitted || noise.family != Family::normal;
@@ -64,11 +66,13 @@ inline TargetAnswer<double> target_answer(const Model& model, const Program& pro
       order == 2 ? std::abs(target.scale) * std::sqrt(histogram.variance) : (order == 1 ? infinity : not_a_number);
   const SmoothCdf smooth = smooth_cdf(histogram);
   const std::vector<Component<double>> points = point_masses(histogram);
-  answer.outline = std::make_shared<const Outline>(
-      smooth, points,
-      Outline::Placement{target.offset, target.scale, false, allowed_range(program.step(target.variable))});
+  answer.outline = std::make_shared<const Outline>(smooth, points,
+                                                   Outline::Placement{target.offset, target.scale, histogram.mesh.whole,
+                                                                      allowed_values(program.step(target.variable))});
   if (!options.mixtures) return answer;
-  Readout::Result readout = Readout::run(smooth, points, readout_share * options.tolerance);
+  const double own = readout_share * options.tolerance;
+  Readout::Result readout =
+      histogram.mesh.whole ? Readout::of_count(smooth, points, own) : Readout::run(smooth, points, own);
   for (Component<double>& part : readout.components)
     part = {part.weight, target.offset + target.scale * part.mean, std::abs(target.scale) * part.sd};
   answer.mixture = Mixture<double>(std::move(readout.components));

@@ -118,7 +118,7 @@ class MixtureWriter {
   [[nodiscard]] std::vector<Real> table(int variable, const Values& marginal) const {
     const std::vector<Mesh>& meshes = plain_.level.meshes;
     const Grid grid(program_, variable, meshes);
-    const SelectorTable source = selector_table(program_, program_.step(variable), grid, meshes[at(variable)]);
+    const SelectorTable source = selector_table(program_, program_.step(variable), grid, meshes[at(variable)]).value();
     std::vector<Real> entries;
     for (std::size_t r = 0; r < grid.rows(); ++r) {
       Values row(source.states);

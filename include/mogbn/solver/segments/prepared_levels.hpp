@@ -1,8 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <deque>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -18,12 +20,15 @@
 namespace mogbn::detail::segments {
 
 /// Ever finer networks on meshes that cover the whole prior, and so serve most values of some observed nodes without
-/// a search. Each case climbs until its own answers agree. Its result depends on no other case.
+/// a search. Each case climbs until its own answers agree, and one on staggered meshes agrees with them. Its result
+/// depends on no other case.
 class PreparedLevels {
  public:
   /// Null where the meshes would have to follow the values. `nodes` are observed in `task`, and have no children.
+  /// `is_confirmed` judges the answer to the task itself.
   static std::unique_ptr<const PreparedLevels> make(const Task& task, std::span<const int> nodes,
-                                                    const SolverOptions& options) {
+                                                    const SolverOptions& options,
+                                                    const std::function<bool(const Answer<double>&)>& is_confirmed) {
     const std::vector<bool> gaussian = gaussian_nodes(task.model);
     SegmentPlan plan = SegmentPlan::cheapest(task);
     const double cold_seconds = plan.cost.seconds;
@@ -40,7 +45,9 @@ class PreparedLevels {
       if (!value) return nullptr;
       example.push_back(*value);
     }
-    if (!levels->cover_prior() || !levels->answer(example)) return nullptr;
+    if (!levels->cover_prior()) return nullptr;
+    const std::optional<Answer<double>> answer = levels->answer(example);
+    if (!answer || !is_confirmed(*answer)) return nullptr;
     return levels;
   }
 
@@ -50,7 +57,11 @@ class PreparedLevels {
 
   /// Nothing if the case lies beyond the meshes, or between their cells. Thread-safe.
   [[nodiscard]] std::optional<Answer<double>> answer(std::span<const double> values) const {
-    return spaces_.with([&](Workspace& space) { return climb(space, values); });
+    try {
+      return spaces_.with([&](Workspace& space) { return climb(space, values); });
+    } catch (const TooLarge&) {
+      return std::nullopt;
+    }
   }
 
  private:
@@ -58,10 +69,12 @@ class PreparedLevels {
     CaseLevel level;
     std::vector<SegmentedNode> approximations;
   };
-  struct Workspace {
+  struct Ladder {
     std::deque<PreparedLevel> levels;
     bool complete = false;
   };
+  /// On the base, and on the staggered one.
+  using Workspace = std::array<Ladder, 2>;
 
   /// Meshes reach this much farther into the prior's tails than one query's do into its posterior's.
   static constexpr double reach = 1e-6;
@@ -93,7 +106,7 @@ class PreparedLevels {
     if (!(plan_.cost.seconds < dearest_plan)) return false;
     Budget budget({.max_seconds = infinity, .max_bytes = options_.max_bytes / memory_parts});
     mute(true);
-    Search search(plan_.program, reach * options_.tolerance);
+    Search search(plan_.program, reach * options_.tolerance, options_.tail());
     try {
       if (search.run(budget, 1) != Search::Outcome::settled) return false;
     } catch (const TooLarge&) {
@@ -101,6 +114,7 @@ class PreparedLevels {
     }
     mute(false);
     base_ = search.base(base_fineness(plan_.program, options_.tolerance), true);
+    staggered_ = search.base(staggered_fineness * base_fineness(plan_.program, options_.tolerance), true);
     faint_ = search.thresholds().faint / reach;
     orders_ = search.orders();
     for (std::size_t v = 0; v < base_.meshes.size(); ++v) {
@@ -113,18 +127,19 @@ class PreparedLevels {
            std::count(orders_.begin(), orders_.end(), 2) == count(orders_);
   }
 
-  PreparedLevel* level_at(Workspace& space, std::size_t halvings) const {
+  PreparedLevel* level_at(Ladder& space, const Base& base, std::size_t halvings) const {
+    if (halvings > space.levels.size() && level_at(space, base, halvings - 1) == nullptr) return nullptr;
     if (halvings < space.levels.size()) return &space.levels[halvings];
     if (std::exchange(space.complete, true) || halvings == most_levels) return nullptr;
     const Program& program = plan_.program;
     const int parts = 1 << halvings;
-    std::vector<Mesh> meshes = subdivided(program, base_.meshes, parts);
+    std::vector<Mesh> meshes = subdivided(program, base.meshes, parts);
     const SolverOptions share{.max_seconds = std::min(options_.max_seconds, repaid_cases * seconds_),
                               .max_bytes = options_.max_bytes / memory_parts};
     try {
       CaseLevel level(program, std::move(meshes), varying_, Budget(share));
       if (level.seconds() > seconds_) return nullptr;
-      space.levels.push_back({std::move(level), approximations_of(plan_.model, program, base_, parts)});
+      space.levels.push_back({std::move(level), approximations_of(plan_.model, program, base, parts)});
     } catch (const TooLarge&) {
       return nullptr;
     }
@@ -138,15 +153,17 @@ class PreparedLevels {
     Estimate coarse;
     Estimate before;
     ErrorTrend trend = trend_;
-    for (std::size_t halvings = 0; PreparedLevel* const here = level_at(space, halvings); ++halvings) {
+    for (std::size_t halvings = 0; PreparedLevel* const here = level_at(space[0], base_, halvings); ++halvings) {
       const Beliefs beliefs = here->level.propagate(program, values);
       const std::vector<Mesh>& meshes = here->level.meshes();
       if (!beliefs.possible() || is_beyond(meshes, beliefs) || (halvings == 0 && has_far_peak(meshes, beliefs))) break;
       Estimate fine = estimate_of(program, meshes, beliefs);
       Estimate now = halvings > 0 ? extrapolated(coarse, fine) : Estimate();
+      if (halvings == 1) trend.start(difference(program, orders_, options_.tail(), coarse, now));
       if (halvings > 1 && !has_spikes(meshes, beliefs)) {
-        const double error = trend.next(difference(program, orders_, before, now), 2);
-        if (error <= tolerance) {
+        const double error = trend.next(difference(program, orders_, options_.tail(), before, now), 2);
+        if (error <= tolerance &&
+            staggered_gap(space[1], halvings, values, now) <= std::max(tolerance, (1 + staggered_error) * error)) {
           Answer<double> answer = answer_of(plan_.model, program, now, orders_, error, here->approximations, options_);
           if (answer.converged) return answer;
         }
@@ -155,6 +172,19 @@ class PreparedLevels {
       before = std::move(now);
     }
     return std::nullopt;
+  }
+
+  /// How far the same extrapolation on the staggered base lies from `estimate`.
+  double staggered_gap(Ladder& ladder, std::size_t halvings, std::span<const double> values,
+                       const Estimate& estimate) const {
+    std::array<Estimate, 2> both;
+    for (std::size_t i = 0; i < 2; ++i) {
+      PreparedLevel* const own = level_at(ladder, staggered_, halvings + i - 1);
+      const Beliefs beliefs = own != nullptr ? own->level.propagate(plan_.program, values) : Beliefs();
+      if (!beliefs.possible()) return infinity;
+      both[i] = estimate_of(plan_.program, own->level.meshes(), beliefs);
+    }
+    return difference(plan_.program, orders_, options_.tail(), extrapolated(both[0], std::move(both[1])), estimate);
   }
 
   /// Whether the case draws mass to the prior's outermost states, beyond which there may be more.
@@ -195,7 +225,7 @@ class PreparedLevels {
       const Values& masses = beliefs.masses[v];
       const auto density = [&](std::size_t k) { return masses[k] / mesh.cells[k].width(); };
       for (std::size_t k = 0; plan_.program.steps[v].is_segmented() && k < mesh.cells.size(); ++k) {
-        if (masses[k] < options_.tolerance || mesh.cells[k].pin) continue;
+        if (masses[k] < options_.tolerance || mesh.is_point(k)) continue;
         const auto spans = [&](std::size_t distance) {
           return mesh.joins(k - distance) && mesh.joins(k + distance - 1);
         };
@@ -218,6 +248,7 @@ class PreparedLevels {
   ErrorTrend trend_;
   std::vector<int> varying_;
   Base base_;
+  Base staggered_;
   double faint_ = 0;
   std::vector<int> orders_;
   std::vector<std::pair<std::size_t, std::size_t>> outer_atoms_;  // A variable and one of its atoms.

@@ -28,6 +28,26 @@ inline void append_evenly(std::vector<Cell>& cells, std::span<const Cell> run, s
   append_pieces(cells, {run.front().low, run.back().high, run.front().low_edge, run.back().high_edge}, cuts);
 }
 
+/// Raises the pieces that cells want, so that no new cell reaches from a finely cut place far into a coarse one.
+inline void limit_growth(const Mesh& mesh, const Masses& masses, Values& wanted) {
+  // The log of the ratio between the widths of neighbours. The errors of an event that spans many decades all add up.
+  constexpr double usual = 2.5;
+  constexpr double in_events = 1.5;
+  const std::size_t size = wanted.size();
+  for (const bool up : {true, false}) {
+    double reach = infinity;  // The width of the new cells at the edge just passed.
+    for (std::size_t i = 0; i < size; ++i) {
+      const std::size_t k = up ? i : size - 1 - i;
+      const double width = mesh.cells[k].width();
+      if (!mesh.joins(up ? k - 1 : k) || wanted[k] == 0) reach = infinity;
+      if (wanted[k] == 0) continue;
+      const double growth = !masses.events.empty() && masses.events[k] > masses.posterior[k] ? in_events : usual;
+      wanted[k] = std::max(wanted[k], std::log1p(growth * width / reach) / growth);
+      reach = std::min(reach + growth * width, width / wanted[k] + growth * width / 2);
+    }
+  }
+}
+
 /// Covers the states of more importance than `negligible`, with `fineness` times the wanted cells and a guard at each
 /// end. Adds the importance of what it leaves out to `lost`. If `whole`, it leaves nothing out: all other cells are
 /// guards.
@@ -39,7 +59,7 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible,
   constexpr double atom_share = 1e-3;   // Of the negligible importance: there can be thousands of point masses.
   const std::vector<Cell>& cells = mesh.cells;
   const auto matters = [&](std::size_t k) {
-    return k < cells.size() && !cells[k].pin && masses.importance[k] > negligible;
+    return k < cells.size() && !mesh.is_point(k) && masses.importance[k] > negligible;
   };
   const CellSizing sizing(mesh, masses);
   Values wanted(cells.size());
@@ -54,7 +74,9 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible,
   const double fewest = fewest_cells * std::pow(std::min(importance, 1.0), 0.2);  // The fifth root of `CellSizing`.
   for (double& share : wanted) share *= fineness * std::max(1.0, fewest / total);
 
-  Mesh base{.dropped = mesh.dropped};
+  limit_growth(mesh, masses, wanted);
+
+  Mesh base{.dropped = mesh.dropped, .whole = mesh.whole};
   for (std::size_t k = 0; k < cells.size(); ++k) {
     if (matters(k)) {
       const std::size_t first = k;
@@ -66,8 +88,9 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible,
     const bool may_fill = masses.posterior[k] > 0;
     const bool borders =
         (matters(k - 1) && (may_fill || mesh.joins(k - 1))) || (matters(k + 1) && (may_fill || mesh.joins(k)));
-    if (whole || (cells[k].pin ? masses.importance[k] > negligible : borders)) {
-      base.cells.emplace_back(cells[k]).guard = !cells[k].pin;
+    const bool is_kept_point = masses.importance[k] > negligible * (cells[k].pin ? 1 : atom_share);
+    if (whole || (mesh.is_point(k) ? is_kept_point : borders)) {
+      base.cells.emplace_back(cells[k]).guard = !cells[k].pin && !(mesh.is_point(k) && is_kept_point);
     } else {
       lost += masses.importance[k];
     }
@@ -79,12 +102,13 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible,
     lost += kept ? 0 : weight;
   }
   std::sort(base.dropped.begin(), base.dropped.end());
+  base.snap();
   return base;
 }
 
 /// `whole`, with the cells of `fine` where it has any. `fine` must stem from the base mesh of `whole`.
 inline Mesh overlaid(const Mesh& whole, const Mesh& fine) {
-  Mesh both{.atoms = whole.atoms, .dropped = whole.dropped};
+  Mesh both = whole.emptied();
   auto next = fine.cells.begin();
   for (const Cell& cell : whole.cells) {
     for (; next != fine.cells.end() && next->low < cell.high; ++next) both.cells.emplace_back(*next).guard = false;

@@ -4,10 +4,12 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include <mogbn/numeric/sets.hpp>
+#include <mogbn/solver/segments/program/extremes.hpp>
 #include <mogbn/solver/segments/tables/grid.hpp>
 
 // The places along one variable where a step jumps, bends, turns or meets its observed value. With a cell edge at each,
@@ -16,16 +18,20 @@ namespace mogbn::detail::segments {
 
 /// A formula of one segmented variable, and what to look for in it.
 struct Breakpoint {
+  /// In the order of the scans. Turns show zeros that lie close together, and a pole may lie on either.
   enum class Kind : std::uint8_t {
+    phase,       ///< It is a wave's, and must change little within a cell.
+    turn,        ///< A maximum or a minimum is a hard edge.
+    jump,        ///< A jump in a user's function is a hard edge.
     zero,        ///< A change of sign is a hard edge.
     steep_zero,  ///< The same, where it changes by much more than 1 within a cell.
-    pole,        ///< A zero is a pole.
     solution,    ///< A zero solves an observed equation.
-    turn,        ///< A maximum or a minimum is a hard edge.
-    jump         ///< A jump in a user's function is a hard edge.
+    pole         ///< A zero is a pole.
   };
-  int formula;
   Kind kind;
+  int formula;
+  /// Of a solution: how many extremes lie between it and the observed value.
+  int rank = 0;
 
   auto operator<=>(const Breakpoint&) const = default;
 };
@@ -72,13 +78,12 @@ class BreakpointList {
                                                                   : -1;
   }
 
-  void add(int f, Kind kind, double level = 0) {
+  void add(int f, Kind kind, double level = 0, int rank = 0) {
     const int variable = along(f, kind);
     if (variable < 0 || !std::isfinite(level)) return;
     has_solutions_ = has_solutions_ || kind == Kind::solution;
     f = formulas_.affine({f, 1, -level});
-    if (kind == Kind::turn || kind == Kind::jump || holds(program_.range_of(f), 0))
-      breakpoints_[at(variable)].push_back({f, kind});
+    if (kind < Kind::zero || holds(program_.range_of(f), 0)) breakpoints_[at(variable)].push_back({kind, f, rank});
   }
 
   void add_turns(int f) {
@@ -98,21 +103,29 @@ class BreakpointList {
     const int value = step.slots[0];
     add_turns(value);
     if (step.kind == Step::Kind::function) {
-      for (const double level : step.cuts) add(value, Kind::zero, level);
-      for (const double level : {step.bounds.low, step.bounds.high}) add(value, Kind::zero, level);
-      if (step.observed) add_solutions(value, *step.observed);
+      for (const double level : step.cuts) add_level(value, Kind::zero, level);
+      for (const double level : {step.bounds.low, step.bounds.high}) add_level(value, Kind::zero, level);
+      if (step.observed) add_level(value, Kind::solution, *step.observed);
     } else if (step.observed) {
       add_support_ends(step);
     }
   }
 
-  /// max(a, b) = y holds where a = y, and where b = y.
-  void add_solutions(int f, double level) {
-    const Affine form = formulas_.strip(f, false);
-    const Formula& core = formulas_[form.core];
-    if (along(f, Kind::solution) >= 0) return add(f, Kind::solution, level);
-    if (core.op != Op::min && core.op != Op::max && core.kind != Formula::Kind::defined) return;
-    for (const int arg : core.args) add_solutions(arg, (level - form.offset) / form.scale);
+  /// max(a, b) passes y where a does, or b. A pin must cover that of the variable which it feeds, so ranks grow.
+  void add_level(int f, Kind kind, double level) {
+    constexpr std::size_t most_sides = 256;  // Bounds the work down a long chain.
+    if (!std::isfinite(level)) return;
+    std::vector<std::pair<int, int>> sides{{formulas_.affine({f, 1, -level}), 0}};
+    for (std::size_t i = 0; i < sides.size(); ++i) {
+      const auto [side, rank] = sides[i];
+      add(side, kind, 0, kind == Kind::solution ? rank : 0);
+      const bool is_variable = formulas_[formulas_.strip(side, false).core].kind == Formula::Kind::variable;
+      if (sides.size() >= most_sides || (along(side, kind) >= 0 && !is_variable)) continue;
+      if (const std::optional<Extreme> extreme = extreme_of(program_, side, false)) {
+        if (is_variable && kind == Kind::solution) program_.steps[at(formulas_[side].inputs[0])].passes_pins = true;
+        for (const int inner : extreme->sides) sides.emplace_back(inner, rank + 1);
+      }
+    }
   }
 
   /// The likelihood of a draw jumps or bends where an end of its support passes the observed value.
@@ -140,6 +153,7 @@ class BreakpointList {
   void add_operation(int f) {
     const Formula& formula = formulas_[f];
     if (formula.op == Op::call) add(f, Kind::jump);
+    if (formula.op == Op::sin || formula.op == Op::cos || formula.op == Op::tan) add(formula.args[0], Kind::phase);
     // A feature of any width, such as exp(-(x / 0.001)^2), has a turn of an argument at its centre.
     if (program_.width_of(f) > 1 || (formula.kind == Formula::Kind::operation && formula.op != Op::call)) {
       for (const int arg : formula.args) add_turns(arg);
@@ -153,6 +167,11 @@ class BreakpointList {
       case Op::lgamma: add(formula.args[0], Kind::pole); break;
       case Op::quotient: add(formula.args[1], Kind::pole); break;
       case Op::tan: add(formulas_.operation(Op::cos, formula.args), Kind::pole); break;
+      case Op::sin:
+      case Op::cos: add_turns(f); break;
+      case Op::product:  // It is far from linear over a box through which an axis runs.
+        for (std::size_t i = 0; i < 2 && program_.width_of(f) > 1; ++i) add(formula.args[i], Kind::zero);
+        break;
       case Op::power: add_power(formula.args[0], program_.range_of(formula.args[1])); break;
       case Op::min:
       case Op::max: add(formulas_.minus(formula.args[0], formula.args[1]), Kind::zero); break;

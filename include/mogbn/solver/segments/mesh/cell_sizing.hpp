@@ -14,11 +14,29 @@ namespace mogbn::detail::segments {
 /// The masses of one variable's states.
 struct Masses {
   std::span<const double> posterior;
-  /// The posterior, raised where a state matters more to a target's variance or to a rare state than its mass says.
+  /// The posterior, raised where a state matters more to a target's variance or to an event than its mass says.
   std::span<const double> importance;
   /// Without the evidence. May be empty.
   std::span<const double> prior{};
+  /// The part of the importance that comes from events: the targets' less likely states, and their tails. May be empty.
+  std::span<const double> events{};
+  /// See `Scan::half_periods`.
+  std::span<const double> half_periods{};
 };
+
+/// The importance that cell k may have if it hides a wave, and otherwise 0. Its own points may all have missed a narrow
+/// event, so the periods beside it count too.
+inline double aliased_importance(const Mesh& mesh, const Masses& masses, std::size_t k) {
+  constexpr double halves_beside = 3;  // Which hold a whole period.
+  if (masses.half_periods.empty() || !(masses.half_periods[k] > most_half_periods)) return 0;
+  const Cell& cell = mesh.cells[k];
+  const double reach = halves_beside * cell.width() / masses.half_periods[k];
+  double beside = 0;
+  for (std::size_t j = mesh.cell_after(cell.low - reach);
+       j < mesh.cells.size() && mesh.cells[j].low < cell.high + reach; ++j)
+    beside += j == k ? 0 : masses.importance[j] * std::min(1.0, reach / mesh.cells[j].width());
+  return masses.importance[k] + std::min(beside * std::max(1.0, cell.width() / reach), 1.0);
+}
 
 /// The median, and the quartile distance in the units of a Gaussian's sd, of the mass in the cells. The
 /// distance is never below the rounding of the median.
@@ -50,10 +68,13 @@ class CellSizing {
         masses_(masses),
         bulk_(bulk_of(mesh, masses.posterior)),
         rises_(rises(masses.posterior)),
+        event_rises_(cells_.size()),
+        event_spans_(cells_.size()),
         spans_(cells_.size()),
         singular_(cells_.size()) {
     const Values prior_rises = masses.prior.empty() ? Values() : rises(masses.prior);
-    for (std::size_t k = 0; k < cells_.size(); ++k) spans_[k] = squared_span(k, prior_rises);
+    for (std::size_t k = 0; k < cells_.size(); ++k) spans_[k] = squared_span(k, rises_, prior_rises);
+    if (!masses.events.empty()) size_events();
     for (std::size_t first = 0, last = 0; first < cells_.size(); first = ++last) {
       while (mesh_.joins(last)) ++last;
       grade_towards(first, last, false);
@@ -65,13 +86,16 @@ class CellSizing {
   /// The cell's width in local length scales.
   [[nodiscard]] double span(std::size_t k) const { return std::sqrt(spans_[k]); }
   [[nodiscard]] double pieces(std::size_t k) const {
-    return std::pow(masses_.importance[k] * spans_[k] * spans_[k] / error_per_cell, 0.2);
+    const double of_events = masses_.events.empty() ? 0 : masses_.events[k] * event_spans_[k] * event_spans_[k];
+    return std::pow(std::max(masses_.importance[k] * spans_[k] * spans_[k], of_events) / error_per_cell, 0.2);
   }
   /// -1 or 1 if the density, or a function of the variable, is infinite at the cell's low or high end; otherwise 0.
   [[nodiscard]] int singular_side(std::size_t k) const { return singular_[k]; }
 
   /// The change of the log density from cell k to the next, if they join.
   [[nodiscard]] double rise(std::size_t k) const { return rises_[k]; }
+  /// The same given the events.
+  [[nodiscard]] double event_rise(std::size_t k) const { return event_rises_[k]; }
 
   /// The place that lies this share of the way through a cell on the stretched scale.
   [[nodiscard]] double stretched_lerp(const Cell& cell, double share) const {
@@ -106,10 +130,19 @@ class CellSizing {
                       -steepest, steepest);
   }
 
-  [[nodiscard]] double squared_span(std::size_t k, const Values& prior_rises) const {
-    if (cells_[k].pin || masses_.importance[k] == 0) return 0;
-    const double below = change(rises_, k, false);
-    const double above = change(rises_, k, true);
+  /// The events have a shape of their own, which may be far narrower than the posterior's.
+  void size_events() {
+    constexpr double floor = 0.01;  // Of the posterior. Below it, that shape is no longer followed.
+    Values masses(cells_.size());
+    for (std::size_t k = 0; k < masses.size(); ++k) masses[k] = masses_.events[k] + floor * masses_.posterior[k];
+    event_rises_ = rises(masses);
+    for (std::size_t k = 0; k < masses.size(); ++k) event_spans_[k] = squared_span(k, event_rises_, {});
+  }
+
+  [[nodiscard]] double squared_span(std::size_t k, const Values& rises, const Values& prior_rises) const {
+    if (mesh_.is_point(k) || masses_.importance[k] == 0) return 0;
+    const double below = change(rises, k, false);
+    const double above = change(rises, k, true);
     double slope = (below * below + above * above) / 2;
     if (!prior_rises.empty()) {
       // A steep prior against a steep likelihood needs narrow cells, however flat their product is.
@@ -124,7 +157,7 @@ class CellSizing {
   /// Near a singular end of a run of cells, the length scale is the distance from it.
   void grade_towards(std::size_t end, std::size_t other_end, bool up) {
     const Edge edge = cells_[end].edge(up);
-    if (cells_[end].pin || (edge != Edge::pole && (edge != Edge::hard || end == other_end))) return;
+    if (cells_[end].pin || mesh_.whole || (edge != Edge::pole && (edge != Edge::hard || end == other_end))) return;
     if (edge == Edge::hard) {
       const std::size_t next = up ? end - 1 : end + 1;
       const double power = std::log1p(masses_.posterior[next] / masses_.posterior[end]) /
@@ -145,6 +178,8 @@ class CellSizing {
   Masses masses_;
   Bulk bulk_;
   Values rises_;
+  Values event_rises_;
+  Values event_spans_;
   Values spans_;  // Squared.
   std::vector<int> singular_;
 };

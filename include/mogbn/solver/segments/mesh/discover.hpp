@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include <mogbn/solver/segments/mesh/lattice.hpp>
 #include <mogbn/solver/segments/tables/shapes.hpp>
 
 // What a variable's own distribution asks of its mesh: its point masses, and the places where its density jumps.
@@ -17,9 +18,9 @@ inline constexpr std::size_t most_atoms = 4096;
 
 /// Collects the point masses, the ends of the supports and the extent of a step's shapes.
 struct FeatureSink {
-  static constexpr double count_spreads = 12;  // A count's point masses reach so far that no mass to speak of is left,
-  static constexpr double count_margin = 30;   // and this much farther up, for the long tail of one with a small mean.
-  static constexpr double prior_spreads = 4;   // Cells cover the bulk of each row of a prior; the search does the rest.
+  static constexpr double count_spreads = 9;  // A count reaches so far that no mass to speak of is left,
+  static constexpr double count_margin = 20;  // and this much farther up, for the long tail of one with a small mean.
+  static constexpr double prior_spreads = 4;  // Cells cover the bulk of each row of a prior; the search does the rest.
 
   bool is_prior;
   Values atoms{};
@@ -39,6 +40,7 @@ struct FeatureSink {
     if (is_count(kernel.family())) {
       counts = hull(counts, {std::max(0.0, std::floor(centre - count_spreads * spread)),
                              std::min(support.high, std::ceil(centre + count_spreads * spread + count_margin))});
+      if (is_prior) bulks.push_back({centre, spread});
     } else if (width == 0) {
       for (const double end : {support.low, support.high}) {
         if (std::isfinite(end)) edges.push_back(end);
@@ -73,13 +75,11 @@ inline void extend(Mesh& mesh, const Step& step, bool up, double x) {
   } else {
     mesh.cells.insert(mesh.cells.begin(), {closes ? end : x, last.low, outer, Edge::soft});
   }
+  mesh.snap();
 }
 
 inline void set_atoms(Mesh& mesh, const Step& step, FeatureSink& found) {
   Values& atoms = found.atoms;
-  for (std::size_t k = 0; k < most_atoms && found.counts.low + static_cast<double>(k) <= found.counts.high; ++k) {
-    atoms.push_back(found.counts.low + static_cast<double>(k));
-  }
   sort_unique(atoms);
   if (atoms.size() > most_atoms + 1 && !step.categorical) sort_distinct(atoms);
   if (atoms.size() > most_atoms + 1 && !step.categorical) atoms.clear();
@@ -93,7 +93,7 @@ inline void set_atoms(Mesh& mesh, const Step& step, FeatureSink& found) {
   }
 }
 
-/// The images of the hard edges of a function's one segmented input, where its density jumps or is infinite.
+/// The images of the hard edges of a function's one input with wide cells, where its density jumps or is infinite.
 inline Values images_of_edges(const Step& step, const Grid& grid, std::span<const Mesh> meshes) {
   std::size_t stride = 1;
   std::size_t inner = 1;
@@ -136,6 +136,20 @@ inline void uncover(Mesh& mesh, Bulk bulk) {
   append_pieces(pieces, mesh.cells[k], cuts);
   mesh.cells.insert(mesh.cells.erase(mesh.cells.begin() + static_cast<std::ptrdiff_t>(k)), pieces.begin(),
                     pieces.end());
+  mesh.snap();
+}
+
+/// A count gets a cell for each of its values, which is exact, as long as its table stays small.
+inline void cover_counts(Mesh& mesh, const Step& step, Range counts, std::size_t rows) {
+  constexpr double most_values = 1024;  // A function of two such counts has a million rows.
+  constexpr double most_entries = 32768;
+  extend(mesh, step, false, counts.low - 0.5);
+  extend(mesh, step, true, counts.high + 0.5);
+  const Range allowed = allowed_values(step);
+  counts = {std::max(counts.low, allowed.low), std::min(counts.high, allowed.high)};
+  if (counts.low <= counts.high &&
+      counts.high - counts.low < std::min(most_values, most_entries / static_cast<double>(rows)))
+    dissolve(mesh, counts);
 }
 
 /// Brings the mesh of an unobserved continuous step up to date with the meshes of its inputs.
@@ -153,8 +167,12 @@ inline void discover(const Program& program, int variable, const Grid& grid, std
   extend(mesh, step, true, found.reach.high);
   for (std::size_t i = 0; found.bulks.size() <= most_edges && i < found.bulks.size(); ++i)
     uncover(mesh, found.bulks[i]);
+  if (step.whole) {
+    cover_counts(mesh, step, found.counts, grid.rows());
+    return isolate_ends(mesh);
+  }
   Values edges;
-  if (step.kind == Step::Kind::function && width == 1) edges = images_of_edges(step, grid, meshes);
+  if (step.kind == Step::Kind::function && grid.count_extended() == 1) edges = images_of_edges(step, grid, meshes);
   std::sort(found.edges.begin(), found.edges.end());
   for (std::size_t i = 0; i < found.edges.size(); ++i) {
     if (width == 0 ||

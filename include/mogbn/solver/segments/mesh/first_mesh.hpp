@@ -12,6 +12,7 @@
 #include <vector>
 
 #include <mogbn/model/detail/linear_form.hpp>
+#include <mogbn/numeric/sets.hpp>
 #include <mogbn/solver/segments/tables/grid.hpp>
 #include <mogbn/solver/segments/tables/kernel.hpp>
 
@@ -105,7 +106,7 @@ class FirstMeshes {
 
   /// Brings points that break the bounds just inside them.
   static void confine(const Step& step, Values& values, const Values& shares) {
-    const Range range = allowed_range(step);
+    const Range range = allowed_values(step);
     const Values sorted = finite_sorted(std::span(values).first(bulk_points));
     const double spread = sorted.empty() ? 0 : (sorted.back() - sorted.front()) / bulk_spreads;
     const double depth = std::min(spread, range.high - range.low);
@@ -124,8 +125,18 @@ class FirstMeshes {
   }
 
   static Mesh categories(const Step& step) {
-    Mesh mesh{.cells = {{step.bounds.low, step.bounds.high, Edge::hard, Edge::hard}}};
-    for (const double cut : step.cuts) {
+    Range ends{step.bounds.low, step.bounds.high};
+    Values cuts = step.cuts;
+    if (step.whole) {
+      const Range own = allowed_range(step);
+      if (!(own.low < own.high)) return {};
+      ends = {std::isinf(ends.low) ? ends.low : own.low, std::isinf(ends.high) ? ends.high : own.high};
+      cuts.clear();
+      for (const double cut : step.cuts) cuts.insert(cuts.end(), {std::ceil(cut) - 0.5, std::floor(cut) + 0.5});
+      sort_unique(cuts);
+    }
+    Mesh mesh{.cells = {{ends.low, ends.high, Edge::hard, Edge::hard}}};
+    for (const double cut : cuts) {
       mesh.cells.back().high = cut;
       mesh.cells.push_back({cut, infinity, Edge::hard, Edge::hard});
     }
@@ -150,6 +161,7 @@ class FirstMeshes {
     double spread = (core.back() - core.front()) / bulk_spreads;
     if (!(spread > narrowest_cell * std::abs(centre)))
       spread = std::min((range.high - range.low) / bulk_spreads, centre == 0 ? 1 : std::abs(centre) / bulk_spreads);
+    if (step.whole) spread = std::max(spread, 1.0);
     Values edges;
     for (const std::size_t rank : edge_ranks) edges.push_back(core[(core.size() - 1) * rank / edge_ranks.back()]);
     for (const double side : {-1.0, 1.0}) {
@@ -170,8 +182,9 @@ class FirstMeshes {
     std::erase_if(edges, [&](double x) { return x < whole.low + least || x > whole.high - least; });
     edges.erase(std::unique(edges.begin(), edges.end(), [&](double a, double b) { return b - a < least; }),
                 edges.end());
-    Mesh mesh;
+    Mesh mesh{.whole = step.whole};
     append_pieces(mesh.cells, whole, edges);
+    mesh.snap();
     mesh.assert_ordered();
     return mesh;
   }

@@ -17,9 +17,25 @@ inline constexpr double largest_value = 1e150;
 /// The narrowest cell, over its distance from 0. That is some 500 doubles, so its width still has three digits.
 inline constexpr double narrowest_cell = 1e-13;
 
+/// No mesh gets more cells, however many breakpoints and periods there are. That is some 2,000 periods.
+inline constexpr std::size_t most_cells = 10000;
+/// Of a wave in one cell. With more, a scan could miss its turns.
+inline constexpr double most_half_periods = 1.25;
+
 /// The values that a step can take, and that the evidence allows.
+inline Range allowed_values(const Step& step) {
+  const Range range{std::max(step.range.low, step.bounds.low), std::min(step.range.high, step.bounds.high)};
+  if (!step.whole) return range;
+  const auto inside = [&](double end, double inwards) {
+    return std::isinf(end) || step.bounds.contains(end) ? end : end + inwards;
+  };
+  return {inside(std::ceil(range.low), 1), inside(std::floor(range.high), -1)};
+}
+
+/// What its cells may cover.
 inline Range allowed_range(const Step& step) {
-  return {std::max(step.range.low, step.bounds.low), std::min(step.range.high, step.bounds.high)};
+  const Range range = allowed_values(step);
+  return step.whole ? Range{range.low - 0.5, range.high + 0.5} : range;
 }
 
 /// What is known of a cell's end.
@@ -65,10 +81,41 @@ struct Mesh {
   std::vector<double> atoms{};
   /// Point masses that are left out, and must not be counted to the cells around them.
   std::vector<double> dropped{};
+  /// Whether the cells are those of a whole-valued variable. See lattice.hpp.
+  bool whole = false;
 
   bool operator==(const Mesh&) const = default;
 
   [[nodiscard]] std::size_t states() const { return cells.size() + atoms.size(); }
+
+  /// Whether cell k holds one whole number.
+  [[nodiscard]] bool is_unit(std::size_t k) const { return whole && cells[k].width() == 1; }
+  /// Whether cell k stands for one value.
+  [[nodiscard]] bool is_point(std::size_t k) const { return cells[k].pin || is_unit(k); }
+
+  /// The same point masses, and no cells.
+  [[nodiscard]] Mesh emptied() const { return {.atoms = atoms, .dropped = dropped, .whole = whole}; }
+
+  /// If `whole`, moves each edge to the nearest place halfway between two whole numbers, and drops the empty cells.
+  void snap() {
+    if (!whole) return;
+    std::vector<Cell> kept;
+    for (Cell cell : cells) {
+      cell.low = std::floor(cell.low) + 0.5;
+      cell.high = std::floor(cell.high) + 0.5;
+      if (!kept.empty() && kept.back().width() == 0) {
+        if (kept.back().high == cell.low) cell.low_edge = std::max(cell.low_edge, kept.back().low_edge);
+        kept.pop_back();
+      }
+      if (cell.width() == 0 && !kept.empty() && kept.back().high == cell.low) {
+        kept.back().high_edge = std::max(kept.back().high_edge, cell.high_edge);
+      } else {
+        kept.push_back(cell);
+      }
+    }
+    if (!kept.empty() && kept.back().width() == 0) kept.back().high += 1;
+    cells = std::move(kept);
+  }
 
   /// Whether there is a cell k, and it joins the next. Before the first, k may wrap around.
   [[nodiscard]] bool joins(std::size_t k) const {
@@ -119,10 +166,11 @@ struct Mesh {
     return false;
   }
 
-  /// Puts an edge of this kind at x, by moving a soft edge nearby if there is one.
+  /// Puts an edge of this kind at x, by moving a soft edge nearby if there is one. A whole number gets a cell instead.
   void mark(double x, Edge edge) {
     if (cells.empty() || !(x >= cells.front().low && x <= cells.back().high)) return;
     const std::size_t k = std::min(cell_after(x), cells.size() - 1);
+    if (whole) return isolate(std::round(x));
     if (cells[k].pin) return;
     const Cell cell = cells[k];
     const bool up = !(x < cell.middle());
@@ -137,11 +185,13 @@ struct Mesh {
     }
   }
 
-  /// Makes a tiny cell around x, which reaches at least `least` to each side if that is still tiny.
-  void add_pin(double x, double least) {
+  /// Makes a tiny cell around x, which reaches at least `least` to each side if that is still tiny. With a `rank`, it
+  /// reaches that many times as far, whatever the cells around it are.
+  void add_pin(double x, double least, int rank = 0) {
+    if (whole) return mark(x, Edge::hard);
     const double width = cells[std::min(cell_after(x), cells.size() - 1)].width();
-    const double reach =
-        std::max({same_place * width, narrowest_pin * std::abs(x), std::min(least, widest_pin * width)});
+    const double own = std::max(narrowest_pin * std::abs(x), std::min(least, widest_pin * width));
+    const double reach = rank > 0 && own > 0 ? rank * own : std::max(same_place * width, own);
     Cell tiny{std::max(x - reach, cells.front().low), std::min(x + reach, cells.back().high), Edge::hard, Edge::hard,
               x};
     if (!(tiny.low < tiny.high)) return;
@@ -165,6 +215,15 @@ struct Mesh {
   static constexpr double farthest_move = 0.3;    // Of a soft edge, in cell widths. A cut nearer to it leaves a sliver.
   static constexpr double narrowest_pin = 1e-11;  // Over |x|: its width, and so the slope across it, has five digits.
   static constexpr double widest_pin = 1e-4;      // In cell widths: beyond this it would not pass for a point.
+
+  void isolate(double number) {
+    for (const double x : {number - 0.5, number + 0.5}) {
+      const std::size_t k = cell_after(x);
+      if (k == cells.size() || x <= cells.front().low || x >= cells.back().high) continue;
+      if (cells[k].low < x) cells.insert(cells.begin() + static_cast<std::ptrdiff_t>(k), Cell(cells[k]));
+      set_edge(cells[k].low < x ? k + 1 : k, x, Edge::hard);
+    }
+  }
 
   /// Of the edge before cell k.
   void set_edge(std::size_t k, double x, Edge edge) {
@@ -195,7 +254,7 @@ inline void append_pieces(std::vector<Cell>& cells, Cell cell, const std::vector
 inline Mesh subdivided(const Mesh& base, int parts) {
   constexpr double steepest = 3;  // Widths change by at most e^3 across a cell, however unlike its neighbours are.
   constexpr double flat = 1e-6;   // A smaller trend is none, and would tend to 0 / 0.
-  Mesh fine{.atoms = base.atoms, .dropped = base.dropped};
+  Mesh fine = base.emptied();
   const std::vector<Cell>& cells = base.cells;
   fine.cells.reserve(cells.size() * at(parts));
   std::vector<double> cuts;
@@ -207,13 +266,14 @@ inline Mesh subdivided(const Mesh& base, int parts) {
                         : std::log(cells[after].width() / cells[before].width()) / static_cast<double>(after - before);
     const double growth = std::clamp(trend, -steepest, steepest);
     cuts.clear();
-    for (int part = 1; part < parts && !cells[k].pin && !cells[k].guard; ++part) {
+    for (int part = 1; part < parts && !base.is_point(k) && !cells[k].guard; ++part) {
       const double t = static_cast<double>(part) / parts;
       cuts.push_back(cells[k].low +
                      cells[k].width() * (std::abs(growth) < flat ? t : std::expm1(growth * t) / std::expm1(growth)));
     }
     append_pieces(fine.cells, cells[k], cuts);
   }
+  fine.snap();
   return fine;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numbers>
 #include <vector>
 
 #include <mogbn/solver/segments/mesh/cell_sizing.hpp>
@@ -45,14 +46,18 @@ class Remesher {
 
   static Result run(const Step& step, const Mesh& mesh, const Masses& masses, const Thresholds& thresholds) {
     const Remesher remesher(mesh, masses, thresholds);
-    Result result{{.atoms = mesh.atoms, .dropped = mesh.dropped}};
+    Result result{mesh.emptied()};
     std::vector<Cell>& cells = result.mesh.cells;
     for (std::size_t k = 0; k < mesh.cells.size(); ++k) {
       const std::size_t before = cells.size();
-      append_pieces(cells, mesh.cells[k], mesh.cells.size() < most_cells ? remesher.cuts(k) : Values());
+      Values cuts = remesher.exact_cuts(step, k);
+      result.is_urgent = result.is_urgent || !cuts.empty();
+      if (cuts.empty() && mesh.cells.size() < most_smooth_cells + remesher.fixed_) cuts = remesher.cuts(k);
+      append_pieces(cells, mesh.cells[k], cuts);
       const std::size_t harmless = remesher.sizing_.singular_side(k) == 0 ? 2 : 1;
       result.is_urgent = result.is_urgent || cells.size() - before > harmless;
     }
+    result.mesh.snap();
     const std::size_t inner = cells.size();
     for (const bool up : {false, true}) remesher.reach_out(result.mesh, step, up);
     result.is_urgent = result.is_urgent || cells.size() > inner;
@@ -60,12 +65,44 @@ class Remesher {
   }
 
  private:
-  static constexpr std::size_t most_cells = 1500;  // A table over two such meshes has millions of entries.
+  /// Beside those that breakpoints and whole numbers have made. A table over two such meshes has millions of entries.
+  static constexpr std::size_t most_smooth_cells = 1500;
+  static constexpr double heavy = 30;  // Times the negligible importance: a lighter cell's shape cannot matter.
 
   Remesher(const Mesh& mesh, const Masses& masses, const Thresholds& thresholds)
-      : mesh_(mesh), masses_(masses), thresholds_(thresholds), sizing_(mesh, masses) {}
+      : mesh_(mesh), masses_(masses), thresholds_(thresholds), sizing_(mesh, masses) {
+    for (std::size_t k = 0; k < cells_.size(); ++k) {
+      fixed_ += mesh.is_point(k) || !mesh.joins(k) ? 2 : 0;
+      if (!masses.half_periods.empty()) all_half_periods_ += masses.half_periods[k];
+      if (aliases(k)) half_periods_ += masses.half_periods[k];
+      if (!mesh.is_point(k) && matters(k)) width_ += cells_[k].width();
+    }
+  }
 
   [[nodiscard]] bool matters(std::size_t k) const { return masses_.importance[k] > thresholds_.negligible; }
+
+  [[nodiscard]] bool aliases(std::size_t k) const {
+    return aliased_importance(mesh_, masses_, k) > thresholds_.negligible;
+  }
+
+  /// For a cell that hides whole numbers or periods, if they are few enough.
+  [[nodiscard]] Values exact_cuts(const Step& step, std::size_t k) const {
+    constexpr double fewest_numbers = 16;  // In a cell that is taken as continuous, which adds 1/12 to its variance.
+    constexpr double few_half_periods = 1000;  // In the whole mesh. They are cut wherever they lie.
+    constexpr double most_pieces = 64;         // In one round.
+    const Cell& cell = cells_[k];
+    double pieces = 0;
+    const bool hides_wave = !masses_.half_periods.empty() && masses_.half_periods[k] > most_half_periods;
+    if (hides_wave && (all_half_periods_ < few_half_periods || (aliases(k) && 2 * half_periods_ < most_cells)))
+      pieces = std::min(std::ceil(masses_.half_periods[k]), most_pieces);
+    if (mesh_.whole && matters(k) && (cell.width() < fewest_numbers || (step.singly && width_ < most_atoms)))
+      pieces = cell.width();
+    if (mesh_.whole) pieces = std::min(pieces, cell.width());
+    Values places;
+    for (int i = 1; i < pieces && cells_.size() < most_cells; ++i)
+      places.push_back(cell.low + cell.width() * i / pieces);
+    return places;
+  }
 
   [[nodiscard]] Values cuts(std::size_t k) const {
     constexpr double closing_in = 6;          // Each of up to three cuts is this much nearer to a singular end.
@@ -74,7 +111,7 @@ class Remesher {
     constexpr Range worthwhile{1.6, 8};       // Pieces: fewer need no cut, and more would rest on a rough guess.
     constexpr double tail_mass = 0.2;         // A lighter cell is cut evenly on the stretched scale.
     const Cell& cell = cells_[k];
-    if (cell.pin) return {};
+    if (mesh_.is_point(k)) return {};
     Values places;
     if (const int side = sizing_.singular_side(k); side != 0) {
       const bool pole = cell.edge(side > 0) == Edge::pole;
@@ -83,8 +120,9 @@ class Remesher {
         places.push_back(cell.end(side > 0) - side * cell.width() / std::pow(closing_in, i));
     }
     const double wanted = matters(k) ? std::max(sizing_.pieces(k), sizing_.span(k) / widest_span) : 0;
-    const int pieces =
-        wanted > worthwhile.low ? static_cast<int>(std::min(wanted + 0.7, worthwhile.high)) : (is_lone_peak(k) ? 4 : 1);
+    const int pieces = std::max(
+        wanted > worthwhile.low ? static_cast<int>(std::min(wanted + 0.7, worthwhile.high)) : (is_lone_peak(k) ? 4 : 1),
+        hides_event(k) ? 4 : 1);
     for (int i = 1; i < pieces; ++i) {
       const double share = static_cast<double>(i) / pieces;
       places.push_back(masses_.posterior[k] < tail_mass ? sizing_.stretched_lerp(cell, share)
@@ -95,22 +133,37 @@ class Remesher {
     return places;
   }
 
-  /// Whether the cell is one of at most two from which the density falls steeply on both sides.
-  [[nodiscard]] bool is_lone_peak(std::size_t k) const {
-    if (!(masses_.posterior[k] > thresholds_.faint)) return false;
-    constexpr double steep = 2.5;  // Of the log density, from one cell to the next.
+  /// Whether the cell is one of at most two from which a curve, whose log changes by `rise(k)`, falls steeply on both
+  /// sides.
+  template <class Rise>
+  [[nodiscard]] bool is_peak_of(std::size_t k, double steep, const Rise& rise) const {
     const auto is_peak = [&](std::size_t first, std::size_t last) {
       const bool has_lower = mesh_.joins(first - 1);
-      return (!has_lower || sizing_.rise(first - 1) > steep) &&
-             (mesh_.joins(last) ? sizing_.rise(last) < -steep : has_lower);
+      return (!has_lower || rise(first - 1) > steep) && (mesh_.joins(last) ? rise(last) < -steep : has_lower);
     };
-    return is_peak(k, k) || (mesh_.joins(k) && sizing_.rise(k) < steep && is_peak(k, k + 1)) ||
-           (mesh_.joins(k - 1) && sizing_.rise(k - 1) > -steep && is_peak(k - 1, k));
+    return is_peak(k, k) || (mesh_.joins(k) && rise(k) < steep && is_peak(k, k + 1)) ||
+           (mesh_.joins(k - 1) && rise(k - 1) > -steep && is_peak(k - 1, k));
+  }
+
+  [[nodiscard]] bool is_lone_peak(std::size_t k) const {
+    constexpr double steep = 2.5;  // Of the log density, from one cell to the next.
+    return masses_.posterior[k] > thresholds_.faint &&
+           is_peak_of(k, steep, [&](std::size_t j) { return sizing_.rise(j); });
+  }
+
+  /// Whether a rare state or a tail comes from this cell far more than from those beside it, and so perhaps from a
+  /// small part of it. No finer level would show that, since each would miss the same share.
+  [[nodiscard]] bool hides_event(std::size_t k) const {
+    constexpr double steep = 1.1;  // Of the log of the events' share in the mass: a factor of 3.
+    const auto rise = [&](std::size_t j) { return sizing_.event_rise(j) - sizing_.rise(j); };
+    if (masses_.events.empty() || !(masses_.events[k] > heavy * thresholds_.negligible)) return false;
+    // A cell between two breakpoints has no neighbour to compare with, unless a cut gives it one.
+    const bool is_alone = !mesh_.joins(k - 1) && !mesh_.joins(k) && masses_.half_periods.empty();
+    return std::max(cells_[k].low_edge, cells_[k].high_edge) < Edge::pole && (is_alone || is_peak_of(k, steep, rise));
   }
 
   /// A wide cell dilutes what spills into it from a narrow, denser neighbour.
   void grade(std::size_t k, Values& places) const {
-    constexpr double heavy = 30;         // Times the negligible importance: less spills nothing that matters.
     constexpr double first_piece = 2.5;  // Times the neighbour's width.
     constexpr double growth = 4;         // From one cut's distance to the next.
     constexpr double room = 2.4;         // The cell is this much wider than its last cut is far, or a sliver is left.
@@ -120,8 +173,16 @@ class Remesher {
       for (double reach = first_piece * cells_[neighbour].width(); room * reach < cell.width(); reach *= growth)
         places.push_back(edge + direction * reach);
     };
-    if (mesh_.joins(k - 1) && sizing_.rise(k - 1) < -1) add(k - 1, cell.low, 1);
-    if (mesh_.joins(k) && sizing_.rise(k) > 1) add(k + 1, cell.high, -1);
+    // An event goes on past a turn or a kink, where the corners of a wide cell would miss it.
+    const auto spills = [&](std::size_t neighbour) {
+      return neighbour < cells_.size() && !masses_.events.empty() && !cells_[neighbour].pin &&
+             masses_.events[neighbour] > heavy * thresholds_.negligible &&
+             masses_.events[neighbour] / cells_[neighbour].width() > std::numbers::e * masses_.events[k] / cell.width();
+    };
+    if ((mesh_.joins(k - 1) && sizing_.rise(k - 1) < -1) || (masses_.half_periods.empty() && spills(k - 1)))
+      add(k - 1, cell.low, 1);
+    if ((mesh_.joins(k) && sizing_.rise(k) > 1) || (masses_.half_periods.empty() && spills(k + 1)))
+      add(k + 1, cell.high, -1);
   }
 
   /// Adds three ever wider cells beyond an end that the posterior reaches, or rises towards.
@@ -141,6 +202,10 @@ class Remesher {
   Masses masses_;
   Thresholds thresholds_;
   CellSizing sizing_;
+  std::size_t fixed_ = 0;  // About how many cells the breakpoints and the whole numbers account for.
+  double all_half_periods_ = 0;
+  double half_periods_ = 0;  // In the cells that hide a wave which matters.
+  double width_ = 0;         // Of the cells that matter, without the points.
 };
 
 }  // namespace mogbn::detail::segments

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numbers>
 #include <span>
 #include <vector>
 
@@ -16,7 +17,51 @@ class Scan {
   using Kind = Breakpoint::Kind;
 
  public:
-  static void run(const Program& program, const Breakpoint& sought, int variable, std::span<Mesh> meshes) {
+  /// Leaves out the cells with a wave that they do not resolve, in which there is no end of breakpoints.
+  static void run(const Program& program, std::span<const Breakpoint> all, int variable, std::span<Mesh> meshes) {
+    Mesh& mesh = meshes[at(variable)];
+    if (all.empty() ||
+        std::ranges::all_of(mesh.cells, [&](const Cell& cell) { return mesh.whole && cell.width() == 1; }))
+      return;
+    std::vector<Range> unresolved;
+    const Values halves = half_periods(program, all, variable, meshes);
+    for (std::size_t k = 0; k < halves.size(); ++k) {
+      if (halves[k] > most_half_periods) unresolved.push_back({mesh.cells[k].low, mesh.cells[k].high});
+    }
+    for (const Breakpoint& sought : all) {
+      if (sought.kind != Kind::phase)
+        for_each_configuration(program, sought, variable, meshes, [&](Scan& scan) { scan.look(unresolved); });
+    }
+  }
+
+  /// For each cell, the most half periods that a wave runs through in it. Empty if there is no wave.
+  static Values half_periods(const Program& program, std::span<const Breakpoint> all, int variable,
+                             std::span<Mesh> meshes) {
+    Values halves;
+    for (const Breakpoint& sought : all) {
+      if (sought.kind == Kind::phase)
+        for_each_configuration(program, sought, variable, meshes, [&](Scan& scan) { scan.count_half_periods(halves); });
+    }
+    return halves;
+  }
+
+ private:
+  static constexpr std::size_t most_configurations = 256;  // Bounds the work; later ones go unmarked.
+  static constexpr int per_cell = 4;         // Points: more find breakpoints that lie closer together, at their cost.
+  static constexpr std::size_t zoom = 32;    // Pieces of a range in each round, evaluated as one batch.
+  static constexpr int all_rounds = 11;      // zoom^11 = 2^55 exhausts a double.
+  static constexpr int turn_rounds = 7;      // A smooth turn is level, to rounding, over the last half of the digits.
+  static constexpr double rounding = 1e-15;  // A range this narrow, over its place, holds only a few doubles.
+  static constexpr double noise = 1e-11;  // A smaller relative change may be rounding on a level stretch, and no turn.
+  static constexpr double jump_slope = 1.5;   // Times the slope on both sides, where a jump is looked for.
+  static constexpr double jump_share = 0.01;  // Of the change between two points, which a jump keeps however narrowed.
+  static constexpr double solution_share = 1e-3;  // Of the same. A zero that keeps more is a jump over the solution.
+  static constexpr double touching = 1e-7;        // Of the values beside it: a turn at which the formula is 0.
+  static constexpr double steep_change = 3;       // Between two points: most of the rise of a logistic curve.
+
+  template <class Visit>
+  static void for_each_configuration(const Program& program, const Breakpoint& sought, int variable,
+                                     std::span<Mesh> meshes, const Visit& visit) {
     const std::vector<int>& inputs = program.formulas[sought.formula].inputs;
     std::vector<GridAxis> axes;
     std::size_t configurations = 1;
@@ -32,23 +77,9 @@ class Scan {
         scan.points_.columns.push_back(std::span(axis.points).subspan(rest % axis.points.size(), 1));
         rest /= axis.points.size();
       }
-      scan.look();
+      visit(scan);
     }
   }
-
- private:
-  static constexpr std::size_t most_configurations = 256;  // Bounds the work; later ones go unmarked.
-  static constexpr std::size_t most_cells = 600;           // Ends the marking of a formula that oscillates without end.
-  static constexpr int per_cell = 4;         // Points: more find breakpoints that lie closer together, at their cost.
-  static constexpr std::size_t zoom = 32;    // Pieces of a range in each round, evaluated as one batch.
-  static constexpr int all_rounds = 11;      // zoom^11 = 2^55 exhausts a double.
-  static constexpr int turn_rounds = 7;      // A smooth turn is level, to rounding, over the last half of the digits.
-  static constexpr double rounding = 1e-15;  // A range this narrow, over its place, holds only a few doubles.
-  static constexpr double noise = 1e-11;  // A smaller relative change may be rounding on a level stretch, and no turn.
-  static constexpr double jump_slope = 1.5;   // Times the slope on both sides, where a jump is looked for.
-  static constexpr double jump_share = 0.01;  // Of the change between two points, which a jump keeps however narrowed.
-  static constexpr double solution_share = 1e-3;  // Of the same. A zero that keeps more is a jump over the solution.
-  static constexpr double steep_change = 3;       // Between two points: most of the rise of a logistic curve.
 
   Scan(const Program& program, const Breakpoint& sought, int variable, Mesh& mesh)
       : formulas_(program.formulas), sought_(sought), mesh_(mesh), points_{formulas_[sought.formula].inputs} {
@@ -64,15 +95,37 @@ class Scan {
   /// Undefined is a sign of its own, so that the end of a domain is found.
   static int sign(double y) { return std::isnan(y) ? 2 : static_cast<int>(y > 0) - static_cast<int>(y < 0); }
 
-  void look() {
-    if (mesh_.cells.empty()) return;
+  /// `per_cell` in each cell, or else one where it stands for a point, and the end of the last.
+  [[nodiscard]] Values places(bool in_points) const {
     Values x;
-    for (const Cell& cell : mesh_.cells) {
-      for (int i = 0; i < (cell.pin ? 1 : per_cell); ++i) x.push_back(cell.low + cell.width() * i / per_cell);
+    for (std::size_t k = 0; k < mesh_.cells.size(); ++k) {
+      const Cell& cell = mesh_.cells[k];
+      for (int i = 0; i < (in_points || !mesh_.is_point(k) ? per_cell : 1); ++i)
+        x.push_back(cell.low + cell.width() * i / per_cell);
     }
     x.push_back(mesh_.cells.back().high);
+    return x;
+  }
+
+  void count_half_periods(Values& halves) {
+    if (mesh_.cells.empty()) return;
+    const Values y = values(places(true));
+    halves.resize(mesh_.cells.size());
+    for (std::size_t k = 0; k < halves.size(); ++k) {
+      double change = 0;
+      for (std::size_t i = k * per_cell; i < (k + 1) * per_cell; ++i) change += std::abs(y[i + 1] - y[i]);
+      if (!mesh_.is_point(k) && change > 0) halves[k] = std::max(halves[k], change / std::numbers::pi);
+    }
+  }
+
+  void look(std::span<const Range> unresolved) {
+    if (mesh_.cells.empty()) return;
+    const Values x = places(false);
     const Values y = values(x);
+    auto skipped = unresolved.begin();
     for (std::size_t i = 1; i < x.size() && mesh_.cells.size() < most_cells; ++i) {
+      while (skipped != unresolved.end() && skipped->high < x[i]) ++skipped;
+      if (skipped != unresolved.end() && skipped->low < x[i]) continue;
       if (sought_.kind == Kind::turn) {
         if (i > 1 && (y[i - 1] - y[i - 2]) * (y[i] - y[i - 1]) < 0)
           check_turn({x[i - 2], x[i]}, y[i - 2], y[i - 1], y[i]);
@@ -84,6 +137,9 @@ class Scan {
           find_jump({x[i - 1], x[i]}, std::abs(y[i] - y[i - 1]));
       } else if (sign(y[i - 1]) != sign(y[i])) {
         find_zero({x[i - 1], x[i]}, y[i - 1], y[i]);
+      } else if (sought_.kind == Kind::pole && i > 1 &&
+                 std::abs(y[i - 1]) < touching * std::min(std::abs(y[i - 2]), std::abs(y[i]))) {
+        mesh_.mark(x[i - 1], Edge::pole);
       }
     }
   }
@@ -157,7 +213,7 @@ class Scan {
       ends = values({zero.low, zero.high});
     }
     if (sought_.kind == Kind::solution && std::abs(ends[1] - ends[0]) <= solution_share * change) {
-      mesh_.add_pin(x, least_reach(x, range));
+      mesh_.add_pin(x, least_reach(x, range), sought_.rank);
     } else {
       mesh_.mark(x, sought_.kind == Kind::pole ? Edge::pole : Edge::hard);
     }

@@ -34,10 +34,15 @@ class StepCompiler {
     };
     if (std::ranges::any_of(program.targets, is_unbounded)) {
       const std::vector<double> orders = TailOrders::of(model, observations);
-      for (TargetMap& target : program.targets) target.tail_order = orders[at(target.node)];
+      const std::vector<double> seeming = TailOrders::of(model, observations, false);
+      for (TargetMap& target : program.targets) {
+        target.tail_order = orders[at(target.node)];
+        target.seeming_order = seeming[at(target.node)];
+      }
     }
     renumber(program);
     mark_categorical_leaves(program);
+    mark_single_values(program);
     return program;
   }
 
@@ -79,7 +84,8 @@ class StepCompiler {
               .node = node,
               .logits = definition.logits && !is_table,
               .range = facts_of_state(states).range,
-              .points = PointMasses::whole};
+              .points = PointMasses::whole,
+              .continuous = false};
     for (std::size_t state = 0; state < states; ++state) {
       std::vector<double> numbers;
       std::vector<int> rows;
@@ -98,35 +104,61 @@ class StepCompiler {
     return step;
   }
 
-  /// The rows share the variables of their inner draws: the k-th of each is one step, whose law the row chooses.
   Step continuous(int node, Rounding rounding) {
-    std::vector<RowTranslator::Row> rows;
-    std::size_t inner_draws = 0;
-    for (const Expression& row : model_.node(node).expressions)
-      inner_draws = std::max(inner_draws, rows.emplace_back(translator_.read(row)).inner_draws.size());
-    std::vector<DrawForm> forms(rows.size());
-    for (std::size_t k = 0; k < inner_draws; ++k) {
-      std::transform(rows.begin(), rows.end(), forms.begin(), [&](const RowTranslator::Row& row) {
-        if (k >= row.inner_draws.size()) return translator_.point(formulas_.constant(0));
-        return translator_.equation({row.inner_draws[k], row.inner_draws[k]}, Rounding::matters);
-      });
-      const int variable = program_.add(from_rows(node, forms));
-      for (const RowTranslator::Row& row : rows) {
-        if (k < row.inner_draws.size()) translator_.give(row.inner_draws[k], variable);
+    using Row = RowTranslator::Row;
+    std::vector<Row> rows;
+    for (const Expression& row : model_.node(node).expressions) rows.push_back(translator_.read(row));
+    // A step that counts does nothing else, so that it keeps to the whole numbers.
+    if (!std::ranges::all_of(rows, [&](const Row& row) {
+          return translator_.counts(row.outer_draw) || translator_.is_whole_number(row);
+        })) {
+      for (Row& row : rows) {
+        if (translator_.counts(row.outer_draw)) row.inner_draws.push_back(std::exchange(row.outer_draw, -1));
       }
     }
+    add_inner_draws(node, rows);
+    std::vector<DrawForm> forms(rows.size());
     for (std::size_t row = 0; row < rows.size(); ++row) forms[row] = translator_.equation(rows[row], rounding);
     return from_rows(node, forms);
   }
 
+  /// The rows share the variables of their inner draws: one step is the next count of each, or the next other draw.
+  void add_inner_draws(int node, const std::vector<RowTranslator::Row>& rows) {
+    std::vector<std::size_t> done(rows.size());
+    const auto next = [&](std::size_t row) {
+      return done[row] < rows[row].inner_draws.size() ? rows[row].inner_draws[done[row]] : -1;
+    };
+    std::vector<DrawForm> forms(rows.size());
+    for (std::size_t first = 0; first < rows.size(); ++first) {
+      while (next(first) >= 0) {
+        const auto joins = [&, counts = translator_.counts(next(first))](std::size_t row) {
+          return next(row) >= 0 && translator_.counts(next(row)) == counts;
+        };
+        for (std::size_t row = 0; row < rows.size(); ++row)
+          forms[row] = joins(row) ? translator_.equation({next(row), next(row)}, Rounding::matters)
+                                  : translator_.point(formulas_.constant(0));
+        const int variable = program_.add(from_rows(node, forms));
+        for (std::size_t row = 0; row < rows.size(); ++row) {
+          if (joins(row)) translator_.give(rows[row].inner_draws[done[row]++], variable);
+        }
+      }
+    }
+  }
+
   Step from_rows(int node, std::vector<DrawForm>& rows) {
-    Step step{.kind = Step::Kind::draw, .node = node, .range = no_value.range, .points = PointMasses::none};
+    Step step{.kind = Step::Kind::draw,
+              .node = node,
+              .range = no_value.range,
+              .points = PointMasses::none,
+              .continuous = false};
     for (DrawForm& row : rows) {
       const auto known = std::find(step.noises.begin(), step.noises.end(), row.noise);
       row.slots[noise_slot] = formulas_.constant(static_cast<double>(known - step.noises.begin()));
       if (known == step.noises.end()) step.noises.push_back(row.noise);
       step.range = hull(step.range, range_of(row));
       step.points = std::max(step.points, row.points);
+      step.continuous = step.continuous || row.continuous;
+      step.whole = step.whole || is_count(row.noise.family);
     }
     std::vector<int> by_row(rows.size());
     for (std::size_t slot = 0; slot < draw_slots; ++slot) {
@@ -134,10 +166,13 @@ class StepCompiler {
       step.slots.push_back(translator_.select(by_row));
     }
     if (formulas_.is_number(step.slots[factor_slot], 0)) {
+      const int f = splitter_.split(step.slots[offset_slot]);
       return {.node = node,
-              .slots = {splitter_.split(step.slots[offset_slot])},
+              .slots = {f},
               .range = step.range,
-              .points = step.points};
+              .points = step.points,
+              .continuous = step.continuous,
+              .whole = fills_whole_numbers(program_, f)};
     }
     splitter_.fit(step.slots);
     return step;

@@ -44,6 +44,13 @@ struct Step {
   bool logits = false;
   Range range{};  ///< Encloses its values.
   PointMasses points = PointMasses::anywhere;
+  bool continuous = true;  ///< It may have a density.
+  /// It is a whole number, and a cell stands for all those in it. See mesh/lattice.hpp.
+  bool whole = false;
+  /// Of a whole one: cells that hold several numbers will not do.
+  bool singly = false;
+  /// It is an extreme on the way to an observed value, so its inputs' pins are still ranges to it.
+  bool passes_pins = false;
 
   /// A continuous variable of which it only matters where it lies among `cuts`. It needs no finer segments.
   bool categorical = false;
@@ -69,7 +76,8 @@ struct TargetMap {
   int variable = 0;
   double scale = 1;
   double offset = 0;
-  double tail_order = infinity;  ///< See `TailOrders`.
+  double tail_order = infinity;     ///< See `TailOrders`: the proven one,
+  double seeming_order = infinity;  ///< and the one that its steps may show.
 };
 
 /// A model and its evidence, split into steps. A step's number is its variable's.
@@ -82,7 +90,9 @@ struct Program {
   [[nodiscard]] int size() const { return count(steps); }
 
   /// The formula that is a step's variable.
-  int formula_of(int variable) { return formulas.variable(variable, {step(variable).range, step(variable).points}); }
+  int formula_of(int variable) {
+    return formulas.variable(variable, {step(variable).range, step(variable).points, step(variable).continuous});
+  }
   /// Returns the formula of its variable.
   int add(Step step) {
     steps.push_back(std::move(step));

@@ -5,11 +5,14 @@
 #include <cstddef>
 #include <deque>
 #include <map>
+#include <numbers>
+#include <optional>
 #include <unordered_map>
 #include <utility>
 #include <vector>
 
-#include <mogbn/solver/segments/program/program.hpp>
+#include <mogbn/solver/segments/program/extremes.hpp>
+#include <mogbn/solver/segments/program/whole_values.hpp>
 
 namespace mogbn::detail::segments {
 
@@ -28,6 +31,8 @@ class Splitter {
   int split(int f) {
     if (formulas_[f].args.empty() || formulas_[f].kind == Kind::lookup || formulas_[f].kind == Kind::alias) return f;
     if (const auto known = split_.find(f); known != split_.end()) return known->second;
+    if (const int lifted = ties_.lifted(f); lifted != f) return split_[f] = split(lifted);
+    if (const std::optional<int> truth = by_sides(f)) return split_[f] = *truth;
     std::vector<int> args = formulas_[f].args;
     for (std::size_t i = 0; i < args.size(); ++i) {
       const bool is_wide_pair = formulas_[f].kind == Kind::operation && formulas_[f].op != Op::call &&
@@ -86,6 +91,8 @@ class Splitter {
                               .slots = {slot},
                               .range = program_.range_of(f),
                               .points = formulas_[f].facts.points,
+                              .continuous = formulas_[f].facts.continuous,
+                              .whole = fills_whole_numbers(program_, f),
                               .categorical = categorical});
   }
 
@@ -147,6 +154,10 @@ class Splitter {
     // A valley along a slanted line would slip between the corners of the cells.
     if ((op == Op::abs || (op == Op::power && program_.width_of(args[1]) == 0)) && changes_sign(args[0]))
       args[0] = narrow(args[0]);
+    // Cells are cut to a wave's period along one variable only.
+    if (const Range phase = program_.range_of(args[0]);
+        (op == Op::sin || op == Op::cos) && phase.high - phase.low > 2 * std::numbers::pi)
+      args[0] = narrow(args[0]);
     // Point masses and poles are located exactly only along one variable.
     if ((op == Op::min || op == Op::max) && (program_.width_of(args[0]) == 0 || program_.width_of(args[1]) == 0)) {
       for (int& arg : args) arg = narrow(arg);
@@ -156,6 +167,37 @@ class Splitter {
       args[1] = narrow(args[1]);
     make_fit(args);
     return formulas_.rebuild(f, args);
+  }
+
+  /// A comparison of an extreme of several variables with a number, as logic on comparisons of its sides. Those are
+  /// exact at any resolution, and join the variables only through their truths.
+  std::optional<int> by_sides(int comparison) {
+    if (!is_comparison(formulas_[comparison].op)) return std::nullopt;
+    const int f = ties_.lifted(formulas_[comparison].args[0]);
+    const Formula& core = formulas_[formulas_.strip(f, false).core];
+    if ((program_.width_of(f) < 2 && core.kind != Kind::variable) || !extreme_of(program_, f)) return std::nullopt;
+    if (formulas_[comparison].op == Op::greater) return is_positive(f, 0);
+    return formulas_.sum({{is_positive(f, 0), -1}, {is_positive(formulas_.affine({f, -1}), 0), -1}}, 1);
+  }
+
+  /// f > 0, in terms of categorical variables.
+  int is_positive(int f, int depth) {
+    constexpr std::size_t most_truths = 4;  // In one formula. More get a variable.
+    const Range range = program_.range_of(f);
+    if (range.low > 0 || range.high <= 0) return formulas_.constant(range.low > 0 ? 1 : 0);
+    if (const auto known = positive_.find(f); known != positive_.end()) return known->second;
+    const std::optional<Extreme> extreme = depth < deepest ? extreme_of(program_, f) : std::nullopt;
+    if (!extreme) return positive_[f] = compare(Op::greater, split(f));
+    std::vector<int> truths{is_positive(extreme->sides[0], depth + 1), is_positive(extreme->sides[1], depth + 1)};
+    const double decides = extreme->op == Op::max ? 1 : 0;
+    for (std::size_t i = 0; i < 2; ++i) {
+      if (formulas_.is_constant(truths[i]))
+        return positive_[f] = truths[formulas_.is_number(truths[i], decides) ? i : 1 - i];
+    }
+    const int both = formulas_.operation(extreme->op, std::move(truths));
+    return positive_[f] = formulas_[both].inputs.size() > most_truths
+                              ? compare(Op::greater, formulas_.affine({both, 1, -0.5}))
+                              : both;
   }
 
   /// `difference op 0`, through a categorical variable that all comparisons of the same core share.
@@ -223,6 +265,8 @@ class Splitter {
   std::unordered_map<int, int> split_;
   std::map<int, int> named_;
   std::map<int, int> compared_;
+  std::unordered_map<int, int> positive_;
+  Ties ties_{program_, named_};
 };
 
 }  // namespace mogbn::detail::segments

@@ -80,9 +80,7 @@ inline void mark_categorical_leaves(Program& program) {
   }
   for (int variable = 0; variable < program.size(); ++variable) {
     Step& step = program.steps[at(variable)];
-    const bool counts =
-        std::any_of(step.noises.begin(), step.noises.end(), [](const Noise& noise) { return is_count(noise.family); });
-    if (step.is_segmented() && !used[at(variable)] && !counts) step.categorical = true;
+    if (step.is_segmented() && !used[at(variable)]) step.categorical = true;
     std::sort(step.cuts.begin(), step.cuts.end());
     step.cuts.erase(std::unique(step.cuts.begin(), step.cuts.end()), step.cuts.end());
   }

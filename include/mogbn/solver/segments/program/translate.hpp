@@ -19,6 +19,7 @@ struct DrawForm {
   Noise noise{};
   std::array<int, draw_slots> slots{};
   PointMasses points = PointMasses::none;
+  bool continuous = false;
 };
 
 /// Turns the rows of one node at a time into normal forms over the program's variables.
@@ -63,6 +64,11 @@ class RowTranslator {
     return row;
   }
 
+  [[nodiscard]] bool counts(int draw) const { return draw >= 0 && is_count(written_[draw].family); }
+  [[nodiscard]] bool is_whole_number(const Row& row) const {
+    return written_.is_constant(row.root) && written_[row.root].facts.points != PointMasses::anywhere;
+  }
+
   /// Lets a variable stand for an inner draw.
   void give(int draw, int variable) { normaliser_.give(draw, variable); }
 
@@ -80,7 +86,7 @@ class RowTranslator {
   }
 
   DrawForm point(int value) {
-    DrawForm form{.points = forms_[value].facts.points};
+    DrawForm form{.points = forms_[value].facts.points, .continuous = forms_[value].facts.continuous};
     form.slots.fill(forms_.constant(0));
     form.slots[offset_slot] = value;
     form.slots[parameter_slot + 1] = forms_.constant(1);
@@ -143,6 +149,7 @@ class RowTranslator {
     noisy = form.slots[factor_slot];
     if (formula.op != Op::sum) form.slots[factor_slot] = normaliser_.operation(formula, args, false);
     form.points = formula.facts.points;
+    form.continuous = true;
     return form;
   }
 
@@ -163,7 +170,10 @@ class RowTranslator {
         form = {zero, forms_.constant(1), p};
     }
     const auto& q = form.parameters;
-    return {{draw.family, draw.custom()}, {form.location, form.scale, zero, q[0], q[1], q[2], q[3]}, draw.facts.points};
+    return {{draw.family, draw.custom()},
+            {form.location, form.scale, zero, q[0], q[1], q[2], q[3]},
+            draw.facts.points,
+            draw.facts.continuous};
   }
 
   const Model& model_;

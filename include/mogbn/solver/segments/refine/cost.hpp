@@ -20,7 +20,7 @@ struct Cost {
   std::vector<int> widest{};
 };
 
-/// Thrown in place of allocating more than the budget allows.
+/// Thrown in place of allocating more than the budget allows, and without a cost when its time has run out.
 struct TooLarge {
   Cost cost;
 };
@@ -56,6 +56,18 @@ inline Cost table_cost(const Program& program, int variable, std::span<const int
   return {1e-9 * (rows * per_corner * points + entries * per_entry), 8 * (3 * entries + rows * (2 * slots + 1))};
 }
 
+/// Of a step's formulas at the corners of all its rows, while its table is made.
+inline double grid_bytes(const Program& program, int variable, std::span<const int> states) {
+  constexpr double trifling_rows = 1e4;  // Not worth counting the formulas.
+  const Step& step = program.step(variable);
+  double rows = 1;
+  for (const int input : step.inputs) rows *= states[at(input)];
+  if (rows < trifling_rows) return 0;
+  const auto is_full = [&](int f) { return program.formulas[f].inputs.size() == step.inputs.size(); };
+  return sizeof(double) * rows *
+         static_cast<double>(std::ranges::count_if(program.formulas.parts_of(step.slots), is_full) + 2);
+}
+
 inline Cost tree_cost(const TreePlan& plan) {
   constexpr double seconds_per_product = 1.5e-9;  // Empirical.
   return {plan.feasible() ? seconds_per_product * plan.work() : infinity, plan.bytes(), plan.widest()};
@@ -85,7 +97,10 @@ inline Cost usual_cost(const Program& program, int cells) {
   std::vector<double> densities;
   for (const Step& step : program.steps) {
     const auto own = step.kind == Step::Kind::choice ? step.slots.size() : step.cuts.size() + 1;
-    states.push_back(step.observed ? 1 : (step.is_segmented() ? cells : static_cast<int>(own)));
+    const double values = step.whole ? step.range.high - step.range.low + 1 : infinity;
+    states.push_back(step.observed ? 1
+                                   : static_cast<int>(step.is_segmented() ? std::min<double>(cells, values)
+                                                                          : static_cast<double>(own)));
     densities.push_back(usual_density(program, count(states) - 1, states.back()));
   }
   return total_cost(program, states, densities);

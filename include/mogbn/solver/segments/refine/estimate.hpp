@@ -34,22 +34,19 @@ inline Estimate extrapolated(const Estimate& coarse, Estimate fine) {
   return fine;
 }
 
-/// The tolerance bounds a probability's error, and 20 tolerances bound its relative error down to 1e-8.
 inline double state_difference(const Values& a, const Values& b) {
-  constexpr double rarest = 0.7e-8;  // A little lower, for an estimate that is still too small.
-  constexpr double relative_slack = 20;
+  constexpr double margin = 0.7;  // For an estimate that is still too small.
   double most = 0;
   for (std::size_t state = 0; state < a.size(); ++state) {
-    const double change = std::abs(a[state] - b[state]);
-    most =
-        std::max({most, change,
-                  std::max(a[state], b[state]) > rarest ? change / (relative_slack * std::max(b[state], rarest)) : 0});
+    const double unit = std::max(a[state], b[state]) > margin * rarest ? unit_of_probability(b[state]) : 1;
+    most = std::max(most, std::abs(a[state] - b[state]) / unit);
   }
   return most;
 }
 
-/// At the point masses, and at the ends of the cells of `b` outside its tails.
-inline double cdf_difference(const Histogram& a, const Histogram& b) {
+/// At the point masses, and at the ends of the cells of `b`. In the tails, down to `tail`, the gap counts in relative
+/// terms.
+inline double cdf_difference(const Histogram& a, const Histogram& b, double tail) {
   // The shape within an end piece is a guess, which finer cells may improve only slowly. Both numbers are empirical.
   constexpr double heavy_end = 0.01;
   constexpr double end_margin = 2.5;
@@ -57,10 +54,15 @@ inline double cdf_difference(const Histogram& a, const Histogram& b) {
   const SmoothCdf smooth_b = smooth_cdf(b);
   const auto points_a = point_masses(a);
   const auto points_b = point_masses(b);
+  const double least = std::min(tail, SmoothCdf::tail_share);
+  const auto unit = [&](double share) { return unit_of_probability(std::max(std::min(share, 1 - share), tail)); };
   double most = 0;
   double at_points = 0;
   double change_at_points = 0;
-  const auto gap = [&](double x) { return std::abs(smooth_b(x) - smooth_a(x) + change_at_points); };
+  const auto gap = [&](double x) {
+    const double own = smooth_b(x);
+    return std::abs(own - smooth_a(x) + change_at_points) / unit(own + at_points);
+  };
   std::size_t point = 0;
   const auto pass_points = [&](double x) {
     for (; point < points_b.size() && points_b[point].mean <= x; ++point) {
@@ -73,9 +75,11 @@ inline double cdf_difference(const Histogram& a, const Histogram& b) {
   for (const SmoothCdf::Piece& piece : smooth_b.pieces()) {
     pass_points(piece.low);
     const double share = piece.before + at_points;
-    if (share + piece.mass < SmoothCdf::tail_share || share > 1 - SmoothCdf::tail_share) continue;
-    most = std::max(most, std::abs(piece.before - smooth_a(piece.low) + change_at_points));
-    if (piece.is_end && piece.mass > heavy_end) most = std::max(most, end_margin * gap(piece.low + piece.width() / 2));
+    if (share + piece.mass < least || share > 1 - least) continue;
+    most = std::max(most, gap(piece.low));
+    if (piece.is_end && piece.mass > heavy_end * std::min(unit(share), unit(share + piece.mass)) &&
+        !(b.mesh.whole && piece.width() == 1))
+      most = std::max(most, end_margin * gap(piece.low + piece.width() / 2));
   }
   pass_points(infinity);
   return most;
@@ -91,8 +95,8 @@ inline double moment_difference(const Histogram& a, const Histogram& b, int orde
 
 /// How far two estimates on one base lie apart, in the measure that the tolerance bounds. `by_target` gets each
 /// target's part, which includes the evidence's: no posterior is settled before that is.
-inline double difference(const Program& program, const std::vector<int>& orders, const Estimate& a, const Estimate& b,
-                         std::span<double> by_target = {}) {
+inline double difference(const Program& program, const std::vector<int>& orders, double tail, const Estimate& a,
+                         const Estimate& b, std::span<double> by_target = {}) {
   const double of_evidence = std::abs(a.log_evidence - b.log_evidence) / std::max(1.0, std::abs(b.log_evidence));
   assert_that(a.targets.size() == orders.size() && b.targets.size() == orders.size(), "estimates have all targets");
   double most = of_evidence;
@@ -101,7 +105,7 @@ inline double difference(const Program& program, const std::vector<int>& orders,
     const Histogram& second = b.targets[i];
     const bool discrete = program.step(program.targets[i].variable).kind == Step::Kind::choice;
     double own = discrete ? state_difference(first.masses, second.masses)
-                          : std::max(cdf_difference(first, second), moment_difference(first, second, orders[i]));
+                          : std::max(cdf_difference(first, second, tail), moment_difference(first, second, orders[i]));
     if (!std::isfinite(own + second.mean + second.variance)) own = 1;
     if (!by_target.empty()) by_target[i] = std::max(own, of_evidence);
     most = std::max(most, own);

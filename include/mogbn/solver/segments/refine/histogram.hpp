@@ -22,6 +22,7 @@ struct Place {
 inline Place place_of(const Mesh& mesh, std::size_t state) {
   if (state >= mesh.cells.size()) return {mesh.atoms[state - mesh.cells.size()], 0};
   const Cell& cell = mesh.cells[state];
+  if (mesh.whole) return {cell.middle(), std::sqrt(cell.width() * cell.width() - 1)};  // That of their variance.
   return cell.pin ? Place{*cell.pin, 0} : Place{cell.middle(), cell.width()};
 }
 
@@ -95,7 +96,8 @@ inline SmoothCdf smooth_cdf(const Histogram& histogram) {
 inline std::vector<Component<double>> point_masses(const Histogram& histogram) {
   std::vector<Component<double>> points;
   for (std::size_t k = 0; k < histogram.masses.size(); ++k) {
-    if (const auto [x, width] = place_of(histogram.mesh, k); width == 0) points.push_back({histogram.masses[k], x, 0});
+    if (k >= histogram.mesh.cells.size() || histogram.mesh.cells[k].pin)
+      points.push_back({histogram.masses[k], place_of(histogram.mesh, k).middle, 0});
   }
   std::ranges::stable_sort(points, {}, &Component<double>::mean);
   return points;

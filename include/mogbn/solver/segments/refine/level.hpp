@@ -15,14 +15,13 @@ struct Level {
   std::vector<Mesh> meshes;
   SelectorNetwork network;
 
-  /// Throws TooLarge.
-  Level(const Program& program, std::vector<Mesh> level_meshes, const Budget& budget)
-      : meshes(std::move(level_meshes)), network(program, false) {
+  /// `held` bytes are in use elsewhere. Throws TooLarge.
+  Level(const Program& program, std::vector<Mesh> level_meshes, const Budget& budget, double held = 0)
+      : meshes(std::move(level_meshes)), network(program, false, held) {
     for (int variable = 0; variable < program.size(); ++variable) {
       const Mesh& mesh = meshes[at(variable)];
       network.check_table(program, variable, mesh, budget);
-      network.set_table(variable,
-                        selector_table(program, program.step(variable), Grid(program, variable, meshes), mesh));
+      network.make_table(program, variable, Grid(program, variable, meshes, &budget), mesh, budget);
     }
     network.plan(program, budget);
   }
@@ -50,6 +49,11 @@ inline double base_fineness(const Program& program, double tolerance) {
   return std::clamp(std::pow(usual_tolerance / tolerance * std::clamp(deepest / usual_depth, 1.0, 3.0), 0.25), 0.6,
                     3.0);
 }
+
+/// A second base for a check has this share of the cells. It is no simple fraction, so that few edges are shared.
+inline constexpr double staggered_fineness = 0.7;
+/// Its error is 2 to 4 times as large.
+inline constexpr double staggered_error = 3;
 
 /// The mass in guard cells.
 inline double strayed(const std::vector<Mesh>& meshes, const Beliefs& beliefs) {

@@ -39,7 +39,7 @@ inline PlainLevel plain_level(const Program& program, const Solution& solution, 
         for (std::size_t k = 0; k < target.mesh.cells.size(); ++k)
           target.variance += blur * target.masses[k] * std::pow(place_of(target.mesh, k).width, 2);
       }
-      const double error = difference(program, solution.orders, solution.estimate, estimate) + solution.error;
+      const double error = difference(program, solution.orders, rare, solution.estimate, estimate) + solution.error;
       best.emplace(PlainLevel{std::move(level), std::min(error, 1.0), parts});
       if (error <= std::max(wanted, near_solution * solution.error)) break;
     }

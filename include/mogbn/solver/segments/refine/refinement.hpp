@@ -49,7 +49,7 @@ class Refinement {
 
   /// The search leaves out what `tolerance` can spare.
   Refinement(Program& program, double tolerance, Budget& budget, Handover handover = {})
-      : program_(program), budget_(budget), handover_(std::move(handover)), search_(program, tolerance) {}
+      : program_(program), budget_(budget), handover_(std::move(handover)), search_(program, tolerance, tail_) {}
 
   /// Once it has converged, a call with a smaller tolerance goes on from the last level.
   const Solution& refine_to(double tolerance) {
@@ -58,7 +58,7 @@ class Refinement {
     try {
       climb();
     } catch (TooLarge& large) {
-      best_.obstacle = std::move(large.cost);
+      if (!large.cost.widest.empty()) best_.obstacle = std::move(large.cost);
     }
     if (!best_.exists() && search_.beliefs().possible()) {  // The search's own answer, of which nothing is known.
       const std::vector<Mesh>& meshes = search_.believed_meshes();
@@ -76,20 +76,21 @@ class Refinement {
 
   /// The nominal time of the searches and the levels so far.
   [[nodiscard]] double seconds() const { return search_.seconds() + record_.total_seconds; }
-  /// Frees the last level, after which it cannot be refined further.
-  void release() { level_.reset(); }
+  /// Frees the tables, after which it cannot be refined further.
+  void release() {
+    level_.reset();
+    search_.release();
+  }
 
   /// The best solution again, on a coarser base. Nothing if that cannot be had.
   std::optional<Solution> staggered() {
-    constexpr double coarser = 0.7;  // No simple fraction, so that few edges are shared. Two variables cost half.
-    constexpr double worse = 3;      // The error grows by 2 to 4 times with that.
     if (!settled_ || best_.parts == 0) return std::nullopt;
-    Solution other{.error = worse * best_.error,
+    Solution other{.error = staggered_error * best_.error,
                    .target_errors = best_.target_errors,
                    .orders = best_.orders,
-                   .base = search_.base(coarser * fineness_),
+                   .base = search_.base(staggered_fineness * fineness_),
                    .parts = std::max(best_.parts, 2)};
-    for (double& error : other.target_errors) error *= worse;
+    for (double& error : other.target_errors) error *= staggered_error;
     try {
       for (const int parts : {other.parts / 2, other.parts}) {
         Level level(program_, subdivided(program_, other.base.meshes, parts), budget_);
@@ -160,7 +161,7 @@ class Refinement {
 
   /// False if the evidence is impossible there.
   bool solve(int parts) {
-    level_.emplace(program_, subdivided(program_, base_.meshes, parts), budget_);
+    level_.emplace(program_, subdivided(program_, base_.meshes, parts), budget_, search_.network().cost().bytes);
     record_.total_seconds += record_.seconds = level_->network.cost().seconds;
     beliefs_ = level_->network.propagate(program_);
     if (beliefs_.possible()) solved_.emplace(parts, estimate_of(program_, level_->meshes, beliefs_));
@@ -179,7 +180,8 @@ class Refinement {
     }
     const Estimate before = std::exchange(latest_, extrapolated(solved_.at(parts / 2), solved_.at(parts)));
     Values errors(program_.targets.size());
-    const double change = difference(program_, search_.orders(), before, latest_, errors);
+    const double change = difference(program_, search_.orders(), tail_, before, latest_, errors);
+    if (parts == 2) trend_->start(change);
     // The first extrapolation has no other to agree with, so it must not pass for converged.
     record_.cell_error = parts > 2 ? trend_->next(change, ratio) : std::max(change, 2 * tolerance_);
     record_.strayed = strayed(level_->meshes, beliefs_);
@@ -211,6 +213,7 @@ class Refinement {
   const Program& program_;
   Budget& budget_;
   Handover handover_;
+  double tail_ = budget_.options().tail();
   Search search_;
   double tolerance_ = 0;
   int searches_ = 0;

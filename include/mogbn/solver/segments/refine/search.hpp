@@ -31,13 +31,15 @@ struct Base {
 /// here, so a mode that looks unlikely in one round can come back in the next.
 class Search {
  public:
-  Search(Program& program, double tolerance)
+  /// `tail` is as in `SolverOptions::tail`.
+  Search(Program& program, double tolerance, double tail)
       : program_(program),
         breakpoints_(BreakpointList::of(program)),
         meshes_(FirstMeshes::first_meshes(program)),
         solved_(meshes_.size()),
+        half_periods_(meshes_.size()),
         network_(program, true),
-        weigher_(program),
+        weigher_(program, tail),
         thresholds_(program, tolerance) {}
 
   enum class Outcome : std::uint8_t { settled, stopped, impossible };
@@ -49,7 +51,9 @@ class Search {
         if (++widenings > most_widenings || !look_wider(widenings)) return Outcome::impossible;
         continue;
       }
-      if (!budget.go_on(error_estimate)) return Outcome::stopped;
+      constexpr double propagations = 4;  // Three to weigh the states, and one in the next round.
+      if (!budget.go_on(error_estimate) || !budget.has_time_for(propagations * network_.propagation_seconds()))
+        return Outcome::stopped;
       weigh();
       if (round >= most_rounds) return Outcome::stopped;
       if (round > 0) pass_poles_back();
@@ -64,6 +68,9 @@ class Search {
     }
   }
 
+  /// Frees the tables. It cannot run again.
+  void release() { network_ = SelectorNetwork(program_, true); }
+
   /// Of a settled search. See `base_mesh`.
   [[nodiscard]] Base base(double fineness, bool whole = false) const {
     Base base{meshes_, at_range_limit_ ? 1.0 : 0.0};
@@ -74,8 +81,11 @@ class Search {
         const Cell& cell = meshes_[v].cells[k];
         // Two equations that meet in a point draw the cells down to rounding.
         const bool collapsed =
-            !cell.pin && cell.width() < collapsed_width * std::abs(cell.low) && importance_[v][k] > heavy;
-        if (collapsed || std::max(cell.low_edge, cell.high_edge) >= Edge::pole) base.lost += importance_[v][k];
+            !cell.pin && cell.width() < collapsed_width * std::abs(cell.low) && importance_.total[v][k] > heavy;
+        base.lost += aliased_importance(meshes_[v], masses(v), k);
+        const bool blurs = program_.steps[v].singly && !meshes_[v].is_point(k);
+        if (collapsed || blurs || std::max(cell.low_edge, cell.high_edge) >= Edge::pole)
+          base.lost += importance_.total[v][k];
       }
     }
     return base;
@@ -97,8 +107,9 @@ class Search {
   static constexpr double heavy = 0.01;             // Empirical: an importance that no such cell has by right.
 
   [[nodiscard]] Masses masses(std::size_t v) const {
-    return {beliefs_.masses[v], importance_[v],
-            prior_.possible() ? std::span<const double>(prior_.masses[v]) : std::span<const double>()};
+    return {beliefs_.masses[v], importance_.total[v],
+            prior_.possible() ? std::span<const double>(prior_.masses[v]) : std::span<const double>(),
+            importance_.events[v], half_periods_[v]};
   }
 
   /// Remakes the tables whose meshes have changed, and propagates. False if no configuration meets the evidence.
@@ -110,18 +121,19 @@ class Search {
       const bool inputs_changed = std::ranges::any_of(step.inputs, [&](int input) { return changed[at(input)]; });
       if (!inputs_changed && meshes_[v] == solved_[v]) continue;
       network_.check_table(program_, variable, meshes_[v], budget);
-      const Grid grid(program_, variable, meshes_);
+      const Grid grid(program_, variable, meshes_, &budget);
       if (step.kind != Step::Kind::choice && !step.observed) discover(program_, variable, grid, meshes_);
       changed[v] = meshes_[v] != solved_[v];
-      for (std::size_t i = 0; changed[v] && i < breakpoints_[v].size(); ++i)
-        Scan::run(program_, breakpoints_[v][i], variable, meshes_);
+      if (changed[v]) {
+        Scan::run(program_, breakpoints_[v], variable, meshes_);
+        half_periods_[v] = Scan::half_periods(program_, breakpoints_[v], variable, meshes_);
+      }
       if (meshes_[v].states() == 0) {
         std::ranges::fill(solved_, std::nullopt);
         return false;
       }
       solved_[v] = meshes_[v];
-      network_.check_table(program_, variable, meshes_[v], budget);
-      network_.set_table(variable, selector_table(program_, step, grid, meshes_[v]));
+      network_.make_table(program_, variable, grid, meshes_[v], budget);
     }
     network_.plan(program_, budget);
     seconds_ += network_.cost().seconds;
@@ -161,7 +173,7 @@ class Search {
     if (!program_.steps[v].is_segmented() || cells.empty()) return;
     for (const auto& [edge, k] :
          {std::pair{&cells.front().low_edge, std::size_t{0}}, {&cells.back().high_edge, cells.size() - 1}}) {
-      if (importance_[v][k] > raised * beliefs_.masses[v][k]) visit(*edge, importance_[v][k]);
+      if (importance_.total[v][k] > raised * beliefs_.masses[v][k]) visit(*edge, importance_.total[v][k]);
     }
   }
 
@@ -200,6 +212,7 @@ class Search {
   std::vector<std::vector<Breakpoint>> breakpoints_;
   std::vector<Mesh> meshes_;
   std::vector<std::optional<Mesh>> solved_;  // Those that the tables were made for.
+  std::vector<Values> half_periods_;
   bool at_range_limit_ = false;
   double seconds_ = 0;
   SelectorNetwork network_;
@@ -208,7 +221,7 @@ class Search {
   std::vector<Mesh> believed_;
   Beliefs beliefs_;
   Beliefs prior_;
-  std::vector<Values> importance_;
+  Importance importance_;
 };
 
 }  // namespace mogbn::detail::segments

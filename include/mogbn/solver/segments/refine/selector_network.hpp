@@ -33,9 +33,11 @@ struct Beliefs {
 /// The discrete network over a program's selectors, at one resolution, and its junction tree.
 class SelectorNetwork {
  public:
-  /// If `weighted`, each target has a further factor, for `propagate` to set.
-  SelectorNetwork(const Program& program, bool weighted)
-      : states_(program.steps.size(), 1),
+  /// If `weighted`, each target has a further factor, for `propagate` to set. `held` bytes are in use elsewhere.
+  SelectorNetwork(const Program& program, bool weighted, double held = 0)
+      : held_(held),
+        table_bytes_(program.steps.size()),
+        states_(program.steps.size(), 1),
         tables_(program.steps.size()),
         factors_(program.steps.size()),
         densities_(program.steps.size(), 1) {
@@ -44,12 +46,29 @@ class SelectorNetwork {
     factors_.resize(factors_.size() + weighted_.size());
   }
 
-  /// Throws TooLarge unless the table of a step fits the budget. Its inputs' tables must be set.
+  /// Makes and sets the table of a step, whose inputs' tables must be set. Throws TooLarge unless it fits the budget.
+  void make_table(const Program& program, int variable, const Grid& grid, const Mesh& mesh, const Budget& budget) {
+    check_table(program, variable, mesh, budget);
+    // A vector that grows holds its old entries beside twice as many new ones.
+    const double room =
+        (static_cast<double>(budget.options().max_bytes) - held_ - all_table_bytes_) / (3 * sizeof(double));
+    std::optional<SelectorTable> table = selector_table(program, program.step(variable), grid, mesh, room);
+    if (!table) throw TooLarge{{.widest = scope_of(program, variable)}};
+    set_table(variable, std::move(*table));
+  }
+
+  /// Throws TooLarge if the table of a step, or the grid for it, will not fit the budget. Frees its old table.
   void check_table(const Program& program, int variable, const Mesh& mesh, const Budget& budget) {
+    if (budget.is_overdue()) throw TooLarge{};
+    tree_.reset();
+    log_tree_.reset();
+    factors_[at(variable)] = {};
+    all_table_bytes_ -= std::exchange(table_bytes_[at(variable)], 0);
     states_[at(variable)] = static_cast<int>(mesh.states());
     Cost cost =
         table_cost(program, variable, states_, usual_density(program, variable, std::max(states_[at(variable)], 1)));
-    if (budget.affords(cost.seconds, cost.bytes)) return;
+    if (budget.affords(cost.seconds, cost.bytes + grid_bytes(program, variable, states_) + held_ + all_table_bytes_))
+      return;
     cost.widest = scope_of(program, variable);
     throw TooLarge{std::move(cost)};
   }
@@ -57,6 +76,8 @@ class SelectorNetwork {
   void set_table(int variable, SelectorTable table) {
     const std::size_t v = at(variable);
     states_[v] = static_cast<int>(table.states);
+    all_table_bytes_ += table_bytes_[v] =
+        static_cast<double>(sizeof(double) * (table.values.capacity() + table.row_start.size()));
     const auto dense = static_cast<double>(table.first_state.size() * table.states);
     densities_[v] = dense == 0 ? 1 : static_cast<double>(table.values.size()) / dense;
     if (!table.logs) factors_[v] = {std::move(table.values), std::move(table.row_start), std::move(table.first_state)};
@@ -70,7 +91,11 @@ class SelectorNetwork {
     log_tree_.reset();
     plan_.emplace(states_, shapes(program));
     cost_ = total_cost(program, *plan_, states_, densities_);
-    if (!budget.affords(cost_.seconds, cost_.bytes)) throw TooLarge{cost_};
+    if (!budget.affords(cost_.seconds, cost_.bytes + held_)) throw TooLarge{cost_};
+    constexpr double slower = 25;  // On logs, each product is a sum, and each sum an exp and a log.
+    constexpr double larger = 1 + 1.0 * sizeof(Weight) / sizeof(double);
+    const double log_seconds = slower * propagation_seconds();
+    affords_logs_ = budget.affords(log_seconds, larger * cost_.bytes + held_) && !budget.would_overrun(log_seconds);
     tree_.emplace(*plan_);
   }
   [[nodiscard]] const Cost& cost() const { return cost_; }
@@ -88,7 +113,8 @@ class SelectorNetwork {
     return total_cost(program, states, densities);
   }
 
-  /// `weights` has a column for each target, or none. Without `evidence`, observed values are ignored.
+  /// `weights` has a column for each target, or none. Without `evidence`, observed values are ignored. Throws
+  /// TooLarge where the weights need logs, and those do not fit the budget.
   Beliefs propagate(const Program& program, std::span<const Values> weights = {}, bool evidence = true) {
     for (std::size_t i = 0; i < weighted_.size(); ++i) {
       factors_[tables_.size() + i].values = weights.empty() ? Values(at(states(weighted_[i])), 1) : weights[i];
@@ -196,6 +222,7 @@ class SelectorNetwork {
   }
 
   Beliefs propagate_logs() {
+    if (!affords_logs_) throw TooLarge{cost_};
     log_factors_.clear();
     for (const auto& [values, row_start, first_state] : factors_)
       log_factors_.push_back({std::vector<Weight>(values.begin(), values.end()), row_start, first_state});
@@ -226,6 +253,10 @@ class SelectorNetwork {
     return beliefs;
   }
 
+  double held_;
+  Values table_bytes_;
+  double all_table_bytes_ = 0;
+  bool affords_logs_ = true;
   std::vector<int> states_;
   std::vector<SelectorTable> tables_;  // Only logs keep their values here.
   std::vector<Table<double>> factors_;

@@ -20,12 +20,21 @@ class ErrorTrend {
  public:
   explicit ErrorTrend(const Program& program) : slow_order_(has_loop(program) ? loop_order : tree_order) {}
 
+  /// For the change from the coarsest level to the first extrapolation.
+  void start(double change) { last_ = change; }
+
   /// The error of an estimate that differs by `change` from the last, whose cells were `ratio` times as wide.
   /// Where all is smooth it falls with the fourth power of the width. What two successive halvings do not show to fall
   /// so fast is taken to fall slowly.
   double next(double change, double ratio) {
-    const double slow_gain = std::pow(ratio, slow_order_);
+    // Two extrapolations can agree by chance, so no change is taken to have fallen faster than the fourth power.
+    const double last = std::exchange(last_, change);
+    change = std::max(change, last / std::pow(ratio, 4));
     const double before = std::exchange(halving_, ratio == 2 ? change : 0);
+    // A fall that is seen to be slower still may be that of the first power.
+    const double seen_order =
+        before > 0 && change > 0 ? std::max(std::log(before / change) / std::log(ratio), 1.0) : slow_order_;
+    const double slow_gain = std::pow(ratio, std::min(slow_order_, seen_order));
     // A change that follows a standstill starts no trend.
     const bool was_falling = std::exchange(falling_, before == 0 || before > least_fall * change);
     if (before == 0 || ratio != 2 || !was_falling) return change / (slow_gain - 1);
@@ -35,7 +44,8 @@ class ErrorTrend {
   }
 
  private:
-  static constexpr double fast_gain = 16;    // Of a halving, at the fourth power.
+  static constexpr double fast_gain = 16;  // Of a halving, at the fourth power.
+
   static constexpr double tree_order = 1.8;  // The powers of a slow fall. They and the next two are empirical.
   static constexpr double loop_order = 1.3;
   static constexpr double least_fall = 3;   // From one change to the next, to count as a trend.
@@ -61,6 +71,7 @@ class ErrorTrend {
 
   double slow_order_;
   bool falling_ = true;
+  double last_ = 0;
   double halving_ = 0;  // The last change, if it came from a halving.
 };
 

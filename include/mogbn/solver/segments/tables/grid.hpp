@@ -5,11 +5,14 @@
 #include <cmath>
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include <mogbn/formula/evaluation.hpp>
+#include <mogbn/solver/budget.hpp>
 #include <mogbn/solver/segments/mesh/mesh.hpp>
+#include <mogbn/solver/segments/refine/cost.hpp>
 
 namespace mogbn::detail::segments {
 
@@ -34,7 +37,7 @@ struct GridAxis {
     states.reserve(mesh.states());
     points.reserve(mesh.states() * at(parts) + 2);
     for (const Cell& cell : mesh.cells) {
-      if (categorical || (cell.pin && !keep_pins)) {
+      if (categorical || (cell.pin && !keep_pins) || (mesh.whole && cell.width() == 1)) {
         add_point(cell.pin.value_or(representative(cell)));
         continue;
       }
@@ -80,7 +83,9 @@ struct Box {
 /// A step's slots, evaluated at the corners of all its inputs' cells.
 class Grid {
  public:
-  Grid(const Program& program, int variable, std::span<const Mesh> meshes) {
+  /// With a `budget`, which must outlive it, a pass over the rows may throw `TooLarge`.
+  Grid(const Program& program, int variable, std::span<const Mesh> meshes, const Budget* budget = nullptr)
+      : budget_(budget) {
     const Step& step = program.step(variable);
     // Along one input, straight pieces within a cell cost little unless each needs a row of CDF values.
     if (program.width(step.inputs) == 1 && (step.kind != Step::Kind::draw || step.observed) && bends(program, step)) {
@@ -89,29 +94,44 @@ class Grid {
     Points points{step.inputs};
     axes_.reserve(step.inputs.size());
     for (const int input : step.inputs) {
-      const bool solves = step.observed && step.kind != Step::Kind::choice;
+      const bool solves = (step.observed && step.kind != Step::Kind::choice) || step.passes_pins;
       axes_.emplace_back(meshes[at(input)], program.step(input).categorical, solves, parts_);
       points.columns.emplace_back(axes_.back().points);
       rows_ *= axes_.back().states.size();
     }
     assert_that(parts_ == 1 || count_extended() <= 1, "cells are cut into parts along one input only");
+    std::vector<int> formulas = step.slots;
+    if (step.kind == Step::Kind::function && program.width(step.inputs) == 2) add_sides(program.formulas, formulas);
     std::vector<int> varying;
-    for (const int f : step.slots) {
+    for (const int f : formulas) {
       if (!program.formulas.is_constant(f)) varying.push_back(f);
     }
     std::vector<Values> columns = Evaluation::run(program.formulas, varying, points);
     auto column = columns.begin();
-    slots_.reserve(step.slots.size());
-    for (const int f : step.slots)
+    slots_.reserve(formulas.size());
+    for (const int f : formulas)
       slots_.push_back(program.formulas.is_constant(f) ? Values{program.formulas[f].value} : std::move(*column++));
   }
 
+  /// Of a function that is the larger or the smaller of two others, which slots 1 and 2 then hold.
+  struct Sides {
+    bool larger;
+    double scale = 1;  ///< It and the offset apply afterwards.
+    double offset = 0;
+  };
+
+  [[nodiscard]] const std::optional<Sides>& sides() const { return sides_; }
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] bool is_constant(std::size_t slot) const { return slots_[slot].size() == 1; }
   [[nodiscard]] double value(std::size_t slot, std::size_t point) const {
     return slots_[slot][is_constant(slot) ? 0 : point];
   }
   [[nodiscard]] const GridAxis& axis(std::size_t input) const { return axes_[input]; }
+
+  /// The inputs that have wide cells.
+  [[nodiscard]] std::size_t count_extended() const {
+    return static_cast<std::size_t>(std::count_if(axes_.begin(), axes_.end(), std::mem_fn(&GridAxis::is_extended)));
+  }
 
   /// The slot, interpolated at the place in the box whose coordinates run from 0 to 1.
   template <class Coordinate>
@@ -125,6 +145,8 @@ class Grid {
     std::vector<std::size_t> state(axes_.size());
     std::vector<std::size_t> corners(std::size_t{1} << count_extended());
     for (std::size_t row = 0; row < rows_; ++row) {
+      constexpr std::size_t rows_per_look = 128;  // The clock costs as much as a cheap row.
+      if (budget_ != nullptr && (row + 1) % rows_per_look == 0 && budget_->is_overdue()) throw TooLarge{};
       std::size_t first = 0;
       std::size_t dimensions = 0;
       std::size_t stride = 1;
@@ -161,8 +183,18 @@ class Grid {
     });
   }
 
-  [[nodiscard]] std::size_t count_extended() const {
-    return static_cast<std::size_t>(std::count_if(axes_.begin(), axes_.end(), std::mem_fn(&GridAxis::is_extended)));
+  void add_sides(const Formulas& formulas, std::vector<int>& slots) {
+    const Formula* part = &formulas[slots[0]];
+    if (part->kind == Formula::Kind::defined) part = &formulas[part->args[0]];
+    Sides sides{};
+    if (part->kind == Formula::Kind::linear && part->args.size() == 1) {
+      sides = {false, part->numbers[0], part->value};
+      part = &formulas[part->args[0]];
+    }
+    if (part->op != Op::min && part->op != Op::max) return;
+    sides.larger = part->op == Op::max;
+    sides_ = sides;
+    slots.insert(slots.end(), part->args.begin(), part->args.end());
   }
 
   template <class Coordinate>
@@ -178,8 +210,10 @@ class Grid {
     return low == high ? low : low + (high - low) * coordinate(dimensions - 1);
   }
 
+  const Budget* budget_;
   std::vector<GridAxis> axes_;
   std::vector<Values> slots_;
+  std::optional<Sides> sides_;
   std::size_t rows_ = 1;
   int parts_ = 1;
 };

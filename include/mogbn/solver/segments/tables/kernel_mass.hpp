@@ -15,11 +15,16 @@ namespace mogbn::detail::segments {
 /// A Gaussian kernel, convolved with a uniform distribution of this width around 0.
 class SmearedNormal {
  public:
-  SmearedNormal(const Kernel& kernel, double width)
-      : mean_(kernel.offset()),
-        precision_(1 / std::abs(kernel.factor())),
-        half_(width * precision_ / 2),
-        per_width_(0.5 / half_) {}
+  SmearedNormal(Bulk bulk, double width)
+      : mean_(bulk.centre), precision_(1 / bulk.spread), half_(width * precision_ / 2), per_width_(0.5 / half_) {}
+
+  /// For a count that moves far more than its spread. That is narrowed where it would spill out of the support.
+  static SmearedNormal of_count(const Kernel& kernel, double width) {
+    constexpr double clearance = 4;  // In spreads.
+    const auto [centre, spread] = kernel.bulk();
+    const double room = std::min(centre - kernel.support().low, kernel.support().high - centre) - width / 2;
+    return {{centre, std::min(spread, (std::max(room, 0.0) + 0.5) / clearance)}, width};
+  }
 
   /// P(X > x) if `upper`, and otherwise P(X <= x).
   [[nodiscard]] double tail(double x, bool upper) const {
@@ -87,11 +92,12 @@ inline double log_mass(const Kernel& kernel, double centre, double low, double h
   const Range support = kernel.support();
   low = std::max(low, support.low);
   high = std::min(high, support.high);
-  if (!(low < high)) return -infinity;
+  if (!(low < high)) return low == high && is_count(kernel.family()) ? kernel.log_density(low) : -infinity;
   if (std::isinf(high)) high = low + std::abs(low - centre);
   if (std::isinf(low)) low = high - std::abs(high - centre);
-  const double at_low = kernel.log_density(low);
-  const double at_high = kernel.log_density(high);
+  const bool counts = is_count(kernel.family());
+  const double at_low = kernel.log_density(counts ? std::ceil(low) : low);
+  const double at_high = kernel.log_density(counts ? std::floor(high) : high);
   const double fall = std::abs(at_low - at_high);
   if (!std::isfinite(fall)) return kernel.log_density((low + high) / 2) + std::log(high - low);
   return std::max(at_low, at_high) + std::log((high - low) * (fall < 1e-8 ? 1 : -std::expm1(-fall) / fall));

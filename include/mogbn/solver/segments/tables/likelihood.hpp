@@ -56,6 +56,7 @@ inline constexpr double highest_log_density = 700;
 /// Adds up the density and the point mass at an observed value.
 struct ValueSink {
   double value;
+  bool whole = false;  ///< See `Step::whole`.
   LogSum density{};
   LogSum mass{};
   Normalisers normalisers{};
@@ -64,9 +65,13 @@ struct ValueSink {
     constexpr double digits_given = 1e-9;  // An observed value is typed or printed, and so rounded.
     if (nearly_equal(x, value, digits_given)) mass.add(0, weight);
   }
-  void ramp(const Ramp& ramp, double weight) { density.add(0, weight * ramp.density(value)); }
+  void ramp(const Ramp& ramp, double weight) {
+    if (!whole) density.add(0, weight * ramp.density(value));
+    if (whole && value == std::round(value)) mass.add(0, weight * ramp.mean_density(value));
+  }
   void kernel(const Kernel& kernel, double width, double weight) {
     LogSum& total = is_count(kernel.family()) ? mass : density;
+    if (is_count(kernel.family()) && value != std::round(value)) return;
     if (width == 0) {
       total.add(std::min(kernel.log_shape(value) + normalisers(kernel.law()), highest_log_density),
                 weight / std::abs(kernel.factor()));
@@ -79,7 +84,7 @@ struct ValueSink {
 /// The shapes of an observed step, kept so that another value needs only their heights.
 class RecordedShapes {
  public:
-  RecordedShapes(const Program& program, const Step& step, const Grid& grid) {
+  RecordedShapes(const Program& program, const Step& step, const Grid& grid) : whole_(step.whole) {
     ends_.reserve(grid.rows());
     grid.for_each_row([&](const Box& box) { add_shapes(*this, program, step, grid, box); },
                       [&] {
@@ -89,10 +94,7 @@ class RecordedShapes {
 
   /// Whether one mesh suits all values. It does not if point masses stand beside densities, or if the likelihood jumps
   /// at a place that moves with the value.
-  [[nodiscard]] bool suits_any_value() const {
-    const bool mixed = counts_ > 0 && counts_ < gaussians_.size() + ramps_.size() + kernels_.size();
-    return !has_points_ && !mixed && !has_moving_end_;
-  }
+  [[nodiscard]] bool suits_any_value() const { return !has_points_ && !has_moving_end_; }
   /// The nominal time of `fill`, from empirical nanoseconds for each kind of shape.
   [[nodiscard]] double seconds() const {
     return 1e-9 * static_cast<double>(10 * gaussians_.size() + 2 * ramps_.size() + 40 * kernels_.size());
@@ -101,8 +103,8 @@ class RecordedShapes {
   /// The log likelihood of each row.
   void fill(double value, std::span<double> logs) const {
     Ends next;
-    ValueSink sink{value};
-    LogSum& total = counts_ > 0 ? sink.mass : sink.density;
+    ValueSink sink{value, whole_};
+    LogSum& total = whole_ ? sink.mass : sink.density;
     for (std::size_t row = 0; row < ends_.size(); ++row) {
       for (; next.gaussian < ends_[row].gaussian; ++next.gaussian) {
         const Gaussian& gaussian = gaussians_[next.gaussian];
@@ -130,7 +132,7 @@ class RecordedShapes {
   void ramp(const Ramp& ramp, double weight) { ramps_.emplace_back(ramp, weight); }
   void kernel(const Kernel& kernel, double width, double weight) {
     const double scale = std::abs(kernel.factor());
-    counts_ += is_count(kernel.family()) ? 1 : 0;
+
     if (!is_count(kernel.family())) note_ends(kernel.support());
     if (width > 0) {
       kernels_.push_back({kernel, width, weight, 0});
@@ -168,6 +170,7 @@ class RecordedShapes {
     }
   }
 
+  bool whole_;
   std::vector<double> support_ends_;
   bool has_moving_end_ = false;
   std::vector<Gaussian> gaussians_;
@@ -175,7 +178,7 @@ class RecordedShapes {
   std::vector<Other> kernels_;
   std::vector<Ends> ends_;
   Normalisers normalisers_;
-  std::size_t counts_ = 0;
+
   bool has_points_ = false;
 };
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -27,11 +28,6 @@ struct SelectorTable {
   double log_boost = 0;
 };
 
-/// A count has a point mass at each whole number up to the last of the mesh, and its cells take the rest.
-inline double last_count(const Mesh& mesh) {
-  return std::max(mesh.atoms.empty() ? -1 : mesh.atoms.back(), mesh.dropped.empty() ? -1 : mesh.dropped.back());
-}
-
 /// Adds up one row of a table over a mesh.
 class RowSink {
  public:
@@ -51,28 +47,23 @@ class RowSink {
       for_each_cell(ramp, [&](double low, double high) { return (high - low) * scale; });
       return;
     }
-    // Each side's mass is a difference of squares, counted from its own foot.
+    // Each side's mass is a difference of squares, counted from its own foot. The squares themselves could overflow.
     const double least = 1e-16 * (ramp.high - ramp.low);  // A narrower side is rounding.
-    const double rising = ramp.peak - ramp.low > least ? scale / (ramp.peak - ramp.low) : 0;
-    const double falling = ramp.high - ramp.peak > least ? scale / (ramp.high - ramp.peak) : 0;
+    const double rising = ramp.peak - ramp.low > least ? 1 / (ramp.peak - ramp.low) : 0;
+    const double falling = ramp.high - ramp.peak > least ? 1 / (ramp.high - ramp.peak) : 0;
     for_each_cell(ramp, [&](double low, double high) {
       const double turn = std::min(std::max(ramp.peak, low), high);
-      return (turn - low) * ((turn - ramp.low) + (low - ramp.low)) * rising +
-             (high - turn) * ((ramp.high - turn) + (ramp.high - high)) * falling;
+      return (turn - low) * rising * ((turn - ramp.low) * scale + (low - ramp.low) * scale) +
+             (high - turn) * falling * ((ramp.high - turn) * scale + (ramp.high - high) * scale);
     });
   }
 
   void kernel(const Kernel& kernel, double width, double weight) {
-    if (kernel.family() == Family::normal)
-      return spread(SmearedNormal(kernel, width), kernel.offset(), -infinity, weight);
-    double floor = -infinity;
-    if (is_count(kernel.family())) {
-      floor = last_count(mesh_);
-      const double height = std::log(weight) + kernel.law().log_normaliser();
-      for (std::size_t k = 0; k < mesh_.atoms.size(); ++k)
-        add(mesh_.cells.size() + k, std::exp(height + kernel.log_shape(mesh_.atoms[k])));
-    }
-    spread(Smeared(kernel, width), kernel.bulk().centre, floor, weight);
+    const Bulk bulk = kernel.bulk();
+    if (kernel.family() == Family::normal) return spread(SmearedNormal(bulk, width), bulk.centre, weight);
+    if (!is_count(kernel.family())) return spread(Smeared(kernel, width), bulk.centre, weight);
+    if (width > 0) return spread(SmearedNormal::of_count(kernel, width), bulk.centre, weight);
+    spread(Count{kernel, kernel.law().log_normaliser()}, bulk.centre, weight);
   }
 
   /// Appends the row and starts the next.
@@ -85,6 +76,15 @@ class RowSink {
   }
 
  private:
+  /// The probability of one value is far cheaper than two tails.
+  struct Count {
+    const Kernel& kernel;
+    double log_normaliser;
+
+    [[nodiscard]] double tail(double x, bool upper) const { return kernel.tail(x, upper); }
+    [[nodiscard]] double at(double x) const { return std::exp(kernel.log_shape(x) + log_normaliser); }
+  };
+
   void add(std::size_t state, double mass) {
     if (!(mass > 0)) return;
     row_[state] += mass;
@@ -117,14 +117,22 @@ class RowSink {
 
   /// Goes outwards from the centre, in differences of the tail on that side, which keep their relative accuracy.
   template <class Shape>
-  void spread(const Shape& shape, double centre, double floor, double weight) {
+  void spread(const Shape& shape, double centre, double weight) {
     constexpr double least = 1e-299;  // A Gaussian tail at 37 sd, just above where products turn denormal.
     const std::size_t middle = cell_after(centre);
     double edge = not_a_number;
     double beyond = 1;
     const auto step = [&](std::size_t k, double inner, double outer, bool up) {
-      const double from = std::max(inner, floor) == edge ? beyond : shape.tail(std::max(inner, floor), up);
-      edge = std::max(outer, floor);
+      if constexpr (std::is_same_v<Shape, Count>) {
+        if (std::abs(outer - inner) == 1) {
+          beyond = shape.at((inner + outer) / 2);
+          row_[k] += weight * beyond;
+          edge = not_a_number;
+          return;
+        }
+      }
+      const double from = inner == edge ? beyond : shape.tail(inner, up);
+      edge = outer;
       beyond = shape.tail(edge, up);
       row_[k] += from > beyond ? weight * (from - beyond) : 0;
     };

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <span>
 #include <vector>
 
 #include <mogbn/solver/segments/tables/grid.hpp>
@@ -27,6 +28,9 @@ struct Ramp {
     if (x == peak) return 2 * share;
     return 2 * share * (x < peak ? (x - low) / (peak - low) : (high - x) / (high - peak));
   }
+
+  /// Within 1/2 of x.
+  [[nodiscard]] double mean_density(double x) const { return (density(x - 0.25) + density(x + 0.25)) / 2; }
 };
 
 template <class Sink>
@@ -78,10 +82,81 @@ void add_wide_function(Sink& sink, const Grid& grid, std::size_t slot, const Box
   }
 }
 
+/// A function that is the larger or the smaller of two, each linear over a segment or a triangle. That is cut where
+/// they cross, so that neither the kink nor a point mass on one side is blurred.
+template <class Sink>
+class ExtremeShapes {
+ public:
+  ExtremeShapes(Sink& sink, const Grid& grid, const Box& box) : sink_(sink), sides_(grid.sides().value()) {
+    for (std::size_t c = 0; c < box.corners.size(); ++c)
+      corners_[c] = {grid.value(1, box.corners[c]), grid.value(2, box.corners[c])};
+  }
+
+  /// False, with nothing added, unless both sides are finite and each wins somewhere.
+  bool add(const Box& box) {
+    const std::span used = std::span(corners_).first(box.corners.size());
+    const auto is_finite = [](const Corner& c) { return std::isfinite(c[0] - c[1]); };
+    const auto wins = std::ranges::count_if(used, [&](const Corner& c) { return winner(c) == 0; });
+    if (wins == 0 || wins == std::ssize(used) || !std::ranges::all_of(used, is_finite)) return false;
+    if (box.dimensions == 2) {
+      for (const Corner& third : {corners_[1], corners_[2]})
+        add_triangle({corners_[0], corners_[3], third}, box.share / 2);
+      return true;
+    }
+    const double t = crossing(corners_[0], corners_[1]);
+    for (std::size_t end = 0; end < 2; ++end) {
+      const std::size_t side = winner(corners_[end]);
+      const Range values =
+          range_between(placed(corners_[end][side]), placed(std::lerp(corners_[0][side], corners_[1][side], t)));
+      add_part(Ramp{values.low, not_a_number, values.high}, box.share * (end == 0 ? t : 1 - t));
+    }
+    return true;
+  }
+
+ private:
+  using Corner = std::array<double, 2>;  // The values of the two sides.
+
+  [[nodiscard]] std::size_t winner(const Corner& c) const { return (c[0] >= c[1]) == sides_.larger ? 0 : 1; }
+  [[nodiscard]] double placed(double x) const { return sides_.scale * x + sides_.offset; }
+  /// The share of the way from a to b at which the sides are equal.
+  static double crossing(const Corner& a, const Corner& b) { return (a[0] - a[1]) / ((a[0] - a[1]) - (b[0] - b[1])); }
+
+  void add_part(const Ramp& ramp, double weight) {
+    constexpr double sliver = 1e-12;  // Rounding could make a point mass of it.
+    if (weight > sliver) add_ramp(sink_, ramp, weight);
+  }
+  void add_part(std::array<double, 3> values, double weight) {
+    for (double& x : values) x = placed(x);
+    std::sort(values.begin(), values.end());
+    add_part(Ramp{values[0], values[1], values[2]}, weight);
+  }
+
+  void add_triangle(std::array<Corner, 3> c, double weight) {
+    using Three = std::array<double, 3>;
+    if (winner(c[0]) == winner(c[1])) std::swap(c[0], c[2]);
+    if (winner(c[0]) == winner(c[2])) std::swap(c[0], c[1]);
+    const std::size_t own = winner(c[0]);  // Of the first corner, which is now the odd one if there is any.
+    const std::size_t other = winner(c[1]);
+    if (own == other) return add_part(Three{c[0][own], c[1][own], c[2][own]}, weight);
+    const double s = crossing(c[0], c[1]);
+    const double t = crossing(c[0], c[2]);
+    const auto on_first = [&](std::size_t side) { return std::lerp(c[0][side], c[1][side], s); };
+    const auto on_second = [&](std::size_t side) { return std::lerp(c[0][side], c[2][side], t); };
+    add_part(Three{c[0][own], on_first(own), on_second(own)}, weight * s * t);
+    add_part(Three{on_first(other), c[1][other], c[2][other]}, weight * (1 - s));
+    add_part(Three{on_first(other), on_second(other), c[2][other]}, weight * s * (1 - t));
+  }
+
+  Sink& sink_;
+  const Grid::Sides& sides_;
+  std::array<Corner, 4> corners_{};
+};
+
 /// The value of a slot, as a piecewise-linear function. Where it is undefined, the mass is dropped.
 template <class Sink>
 void add_function(Sink& sink, const Grid& grid, std::size_t slot, const Box& box) {
   const auto corner = [&](std::size_t c) { return grid.value(slot, box.corners[c]); };
+  if (grid.sides() && ExtremeShapes<Sink>(sink, grid, box).add(box)) return;
   if (box.dimensions == 2) {
     add_square(sink, {corner(0), corner(1), corner(2), corner(3)}, box.share);
   } else if (box.dimensions > 2) {
@@ -171,7 +246,18 @@ void add_draw(Sink& sink, const Step& step, const Grid& grid, const Box& box, bo
   const bool reshaped = kernels.reshapes();
   if (middle.is_point() && !kernels.varies(factor_slot)) return add_function(sink, grid, offset_slot, box);
   if (!reshaped && !kernels.varies(offset_slot)) return add(middle, 0, box.share);
-  if (middle.valid() && !middle.is_point() && !is_count(middle.family())) {
+  if (middle.valid() && !middle.is_point() && is_count(middle.family())) {
+    // A count that moves is skewed, and keeps to its support, so it is frozen only where it moves much farther.
+    constexpr double most_parts = 8;
+    const double movement = kernels.movement(true);
+    const double parts = std::ceil(movement / (if_reshaped * middle.bulk().spread));
+    if (parts > (box.dimensions == 1 ? most_parts : 2)) return add(middle, movement, box.share);
+    for (int i = 0; box.dimensions == 1 && parts > 1 && i < parts; ++i) {
+      for (const double t : {gauss_low, gauss_high})
+        add(kernels.inside([&](std::size_t) { return (i + t) / parts; }), 0, box.share / parts / 2);
+    }
+    if (box.dimensions == 1 && parts > 1) return;
+  } else if (middle.valid() && !middle.is_point()) {
     const double movement = kernels.movement(reshaped);
     const Range support = middle.support();
     const bool has_edge = std::isfinite(support.low) || std::isfinite(support.high);

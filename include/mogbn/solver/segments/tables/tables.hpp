@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -28,12 +29,9 @@ struct PriorSink {
     const bool counts = is_count(kernel.family());
     for (std::size_t k = 0; k < mesh.cells.size(); ++k) {
       const Cell& cell = mesh.cells[k];
-      const double low = counts ? std::max(cell.from(), last_count(mesh)) : cell.from();
-      if (counts ? std::floor(low) < std::floor(cell.to()) : low < cell.to())
-        row[k] = log_mass(kernel, centre, low, cell.to());
+      row[k] = counts && cell.to() - cell.from() == 1 ? kernel.log_density(cell.middle())
+                                                      : log_mass(kernel, centre, cell.from(), cell.to());
     }
-    for (std::size_t k = 0; counts && k < mesh.atoms.size(); ++k)
-      row[mesh.cells.size() + k] = kernel.log_density(mesh.atoms[k]);
   }
 };
 
@@ -42,7 +40,7 @@ inline SelectorTable value_table(const Program& program, const Step& step, const
   std::vector<double> points;
   densities.reserve(grid.rows());
   points.reserve(grid.rows());
-  ValueSink sink{*step.observed};
+  ValueSink sink{*step.observed, step.whole};
   grid.for_each_row([&](const Box& box) { add_shapes(sink, program, step, grid, box); },
                     [&] {
                       densities.push_back(sink.density.take());
@@ -105,8 +103,9 @@ inline SelectorTable choice_table(const Step& step, const Grid& grid) {
   return table;
 }
 
-/// The table of a step.
-inline SelectorTable selector_table(const Program& program, const Step& step, const Grid& grid, const Mesh& mesh) {
+/// The table of a step. Nothing if its rows, whose lengths are not known beforehand, pass `most_entries`.
+inline std::optional<SelectorTable> selector_table(const Program& program, const Step& step, const Grid& grid,
+                                                   const Mesh& mesh, double most_entries = infinity) {
   if (step.kind == Step::Kind::choice) {
     return step.observed ? state_table(step, grid, static_cast<std::size_t>(*step.observed)) : choice_table(step, grid);
   }
@@ -126,7 +125,12 @@ inline SelectorTable selector_table(const Program& program, const Step& step, co
   table.row_start.push_back(0);
   table.values.reserve(grid.rows() * std::min<std::size_t>(table.states, 4));
   RowSink sink(mesh);
-  grid.for_each_row([&](const Box& box) { add_shapes(sink, program, step, grid, box); }, [&] { sink.finish(table); });
+  const auto fits = [&] { return static_cast<double>(table.values.size()) <= most_entries; };
+  const auto add = [&](const Box& box) {
+    if (fits()) add_shapes(sink, program, step, grid, box);
+  };
+  grid.for_each_row(add, [&] { sink.finish(table); });
+  if (!fits()) return std::nullopt;
   return table;
 }
 

@@ -1,0 +1,158 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <mogbn/model/functions.hpp>
+#include <mogbn/numeric/special_functions.hpp>
+#include <mogbn/simplify/bind.hpp>
+
+// A double cannot hold a value within 1e-16 of 1, or below 1e-308, and a beta or a gamma with a small shape has much of
+// its mass there. Where the model takes 1 - X or log(X), such a draw is made on a scale that keeps those digits.
+namespace mogbn::detail {
+
+/// Of log(X / (1 - X)) for a beta, or of log(X) for a gamma of scale 1.
+class OpenScaleLaw final : public CustomLaw {
+ public:
+  explicit OpenScaleLaw(Family family) : is_beta_(family == Family::beta) {}
+
+  [[nodiscard]] Range support(std::span<const double> p) const override {
+    return p[0] > 0 && (!is_beta_ || p[1] > 0) ? Range{} : Range{not_a_number, not_a_number};
+  }
+  [[nodiscard]] double density(double z, std::span<const double> p) const override {
+    if (!is_beta_) return std::exp(p[0] * z - std::exp(z) - log_gamma(p[0]));
+    return std::exp((z < 0 ? p[0] * z : -p[1] * z) - (p[0] + p[1]) * std::log1p(std::exp(-std::abs(z))) -
+                    log_beta(p[0], p[1]));
+  }
+  [[nodiscard]] double below(double z, std::span<const double> p) const override { return tail(z, p, false); }
+  [[nodiscard]] double above(double z, std::span<const double> p) const override { return tail(z, p, true); }
+  [[nodiscard]] double inverse(double q, std::span<const double> p) const override {
+    if (is_beta_) return beta_log_odds(p[0], p[1], q);
+    const double z = (std::log(q) + log_gamma(p[0] + 1)) / p[0];
+    return z < -straight ? z : std::log(gamma_quantile(p[0], q, false));
+  }
+
+ private:
+  static constexpr double straight = 100;  // Beyond this, the log density is a straight line to the last digit.
+
+  [[nodiscard]] double tail(double z, std::span<const double> p, bool upper) const {
+    if (z < -straight || (is_beta_ && z > straight)) {
+      const double outer = density(z, p) / p[z < 0 ? 0 : 1];
+      return upper == (z > 0) ? outer : 1 - outer;
+    }
+    if (!is_beta_) return gamma_tail(p[0], std::exp(z), upper);
+    const double nearer = 1 / (1 + std::exp(std::abs(z)));
+    return z < 0 ? beta_tail(p[0], p[1], nearer, upper) : beta_tail(p[1], p[0], nearer, !upper);
+  }
+
+  bool is_beta_;
+};
+
+class EdgeScales {
+ public:
+  /// Nothing if no node needs it. The result's nodes are numbered parents first.
+  static std::optional<Task> run(const Task& problem) {
+    std::optional<std::vector<Node>> nodes;
+    for (int node = 0; node < problem.model.size(); ++node) {
+      const Observation* const seen = observation_of(problem.observations, node);
+      if ((seen != nullptr && seen->fixes()) || !has_small_shape(problem.model.node(node))) continue;
+      std::vector<Node> all = nodes ? *nodes : problem.model.nodes();
+      if (EdgeScales(problem.model, all[at(node)]).rewrite(all, at(node))) nodes = std::move(all);
+    }
+    if (!nodes) return std::nullopt;
+    const std::vector<bool> marks(nodes->size(), true);
+    return bind_evidence(Model(std::move(*nodes)), problem.observations, problem.targets, marks);
+  }
+
+ private:
+  /// Below these, more than 1e-9 of the mass is out of reach: beside 1, and beside 0 for a mesh.
+  static constexpr double small_at_one = 0.7;
+  static constexpr double small_at_zero = 0.1;
+
+  static bool has_small_shape(const Node& node) {
+    if (node.is_discrete()) return false;
+    const Family family = term(node.expressions[0]).family;
+    const auto is_alike = [&](const Expression& row) {
+      return term(row).op == Op::draw && term(row).family == family &&
+             (family == Family::beta || node.expressions.size() == 1) && !term(term(row).args[1]).random;
+    };
+    const auto is_small = [&](const Expression& row) {
+      const auto is_below = [&](std::size_t k, double limit) {
+        return term(term(row).args[k]).fixed && term(term(row).args[k]).value < limit;
+      };
+      return is_below(0, small_at_zero) || (family == Family::beta && is_below(1, small_at_one));
+    };
+    return (family == Family::beta || family == Family::gamma) && std::ranges::all_of(node.expressions, is_alike) &&
+           std::ranges::any_of(node.expressions, is_small);
+  }
+
+  EdgeScales(const Model& model, const Node& node)
+      : name_(node.name), draw_(node.expressions[0]), open_name_("the open scale of " + name_) {
+    while (model.find(open_name_)) open_name_ += '\'';
+  }
+
+  [[nodiscard]] bool is_beta() const { return term(draw_).family == Family::beta; }
+  [[nodiscard]] bool is_node(const Expression& part) const {
+    return term(part).op == Op::variable && term(part).label->name == name_;
+  }
+  /// Whether the term begins with 1 - X.
+  [[nodiscard]] bool is_complement(const Term& t) const {
+    return is_beta() && t.op == Op::sum && term(t.args[0]).fixed && term(t.args[0]).value == 1 &&
+           term(t.args[1]).op == Op::negate && is_node(term(t.args[1]).args[0]);
+  }
+  static Expression log_logistic(const Expression& z) { return min(z, 0) - log(1 + exp(-abs(z))); }
+
+  /// False if no node takes such a function. Powers and products of X and 1 - X alone lose nothing that matters.
+  bool rewrite(std::vector<Node>& nodes, std::size_t place) {
+    for (Node& node : nodes) {
+      for (Expression& row : node.expressions) row = rewritten(row, !node.is_discrete() && !term(row).random);
+    }
+    if (!is_needed_) return false;
+    Node open{.name = open_name_, .given = std::exchange(nodes[place].given, {})};
+    const auto label =
+        std::make_shared<const Label>(Label{.law = std::make_shared<const OpenScaleLaw>(term(draw_).family)});
+    for (const Expression& row : nodes[place].expressions)
+      open.expressions.push_back(make(Op::draw, term(row).args, Family::custom, label));
+    nodes[place].expressions = {is_beta() ? logistic(variable(open_name_))
+                                          : term(draw_).args[1] * exp(variable(open_name_))};
+    nodes.push_back(std::move(open));
+    return true;
+  }
+
+  /// `matters` says that a value near 0 may be magnified: it is a node's own, or lies under a log, a power or a
+  /// division.
+  Expression rewritten(const Expression& expression, bool matters) {
+    const Term& t = term(expression);
+    if (t.fixed || t.args.empty()) return expression;
+    const Expression z = variable(open_name_);
+    if (t.op == Op::log &&
+        (is_node(t.args[0]) || (is_complement(term(t.args[0])) && term(t.args[0]).args.size() == 2))) {
+      is_needed_ = true;
+      return is_beta() ? log_logistic(is_node(t.args[0]) ? z : -z) : z + log(term(draw_).args[1]);
+    }
+    std::vector<Expression> args;
+    for (const Expression& arg : t.args)
+      args.push_back(rewritten(arg, matters || t.op == Op::log || t.op == Op::power || t.op == Op::quotient));
+    if (is_complement(t) && matters) {
+      is_needed_ = true;
+      args.erase(args.begin());
+      args[0] = logistic(-z);
+      if (args.size() == 1) return args[0];
+    }
+    return make(t.op, std::move(args), t.family, t.label);
+  }
+
+  std::string name_;
+  Expression draw_;
+  std::string open_name_;
+  bool is_needed_ = false;
+};
+
+}  // namespace mogbn::detail
