@@ -66,7 +66,8 @@ TEST_CASE("Extrapolated masses lose an error of the second order", "[refinement]
 }
 
 TEST_CASE("Estimates differ in the measure that the tolerance bounds", "[refinement]") {
-  CHECK_THAT(cdf_difference(gaussian(256), gaussian(128, 0.01)), WithinRel(above(-0.005) - above(0.005), 1e-3));
+  CHECK_THAT(cdf_difference(gaussian(256), gaussian(128, 0.01), mogbn::detail::rare),
+             WithinRel(above(-0.005) - above(0.005), 1e-3));
   CHECK_THAT(moment_difference(gaussian(256), gaussian(256, 0.01), 2), WithinRel(0.01, 1e-3));
   CHECK_THAT(state_difference({0.5, 0.5}, {0.49, 0.51}), WithinRel(0.01, 1e-12));
   CHECK_THAT(state_difference({1.2e-6, 1}, {1e-6, 1}), WithinRel(0.2 / 20, 1e-12));

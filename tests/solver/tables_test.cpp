@@ -50,7 +50,8 @@ void check_masses(const std::vector<double>& masses, const std::vector<double>& 
 /// Of the last step, whose own mesh is the last.
 SelectorTable last_table(const Program& program, const std::vector<Mesh>& meshes) {
   REQUIRE(program.steps.size() == meshes.size());
-  return selector_table(program, program.steps.back(), Grid(program, program.size() - 1, meshes), meshes.back());
+  return selector_table(program, program.steps.back(), Grid(program, program.size() - 1, meshes), meshes.back())
+      .value();
 }
 
 }  // namespace

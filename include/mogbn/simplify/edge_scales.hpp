@@ -116,8 +116,8 @@ class EdgeScales {
     }
     if (!is_needed_) return false;
     Node open{.name = open_name_, .given = std::exchange(nodes[place].given, {})};
-    const auto label =
-        std::make_shared<const Label>(Label{.law = std::make_shared<const OpenScaleLaw>(term(draw_).family)});
+    const auto label = std::make_shared<const Label>(
+        Label{.name = {}, .law = std::make_shared<const OpenScaleLaw>(term(draw_).family)});
     for (const Expression& row : nodes[place].expressions)
       open.expressions.push_back(make(Op::draw, term(row).args, Family::custom, label));
     nodes[place].expressions = {is_beta() ? logistic(variable(open_name_))

@@ -68,6 +68,7 @@ struct Verdict {
   double error = 0;
   std::string figure{};  ///< The one with that error, or the refusal.
   double seconds = 0;    ///< Of the processor, in `infer`.
+  Method method = Method::exact;
 
   void add(double gap, const std::string& what) {
     if (gap <= error) return;
@@ -111,6 +112,7 @@ inline Verdict judge(const Problem& problem, Options options = {}) {
     const Posterior<> posterior = infer(problem.net, problem.evidence, options);
     Verdict verdict{posterior.converged(), posterior.error_estimate()};
     verdict.seconds = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+    verdict.method = posterior.method();
     if (const std::optional<double> truth = problem.log_evidence)
       verdict.add(std::abs(posterior.log_evidence() - *truth) / std::max(1.0, std::abs(*truth)), "the log evidence");
     for (const auto& [event, p] : problem.events)

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -34,7 +35,9 @@ inline SampledDraws draw_by_sampling(const Model& model, const Observations& obs
   Random random(options.seed);
   double least = infinity;
   for (Part& part : independent_parts(model, observations, targets)) {
-    Run run(model, observations, std::move(part.nodes), std::move(part.targets), Readings::gaussian, options.max_bytes);
+    const std::unique_ptr<Run> own =
+        Run::within(options.max_seconds, model, observations, part.nodes, part.targets, options.max_bytes);
+    Run& run = *own;
     if (!Adapter(run.proposal(), random.next(), options).run(wanted, [&] { return keep_going(infinity); })) {
       run.refuse_evidence();
     }

@@ -42,6 +42,17 @@ class Run {
         tally_(simulator_, targets_),
         max_bytes_(max_bytes) {}
 
+  /// With the linear Gaussian readings taken together, unless a first answer would then take too much of the time.
+  static std::unique_ptr<Run> within(double seconds, const Model& model, const Observations& observations,
+                                     const std::vector<int>& nodes, const std::vector<int>& targets,
+                                     std::size_t max_bytes) {
+    constexpr double samples = 65536;  // To adapt a little, and to draw a part of one cycle.
+    auto run = std::make_unique<Run>(model, observations, nodes, targets, Readings::gaussian, max_bytes);
+    if (samples * run->simulator().gaussian_seconds() <= seconds) return run;
+    run.reset();
+    return std::make_unique<Run>(model, observations, nodes, targets, Readings::weighed, max_bytes);
+  }
+
   [[nodiscard]] const std::vector<int>& nodes() const { return nodes_; }
   [[nodiscard]] const std::vector<int>& targets() const { return targets_; }
   [[nodiscard]] const std::vector<SampledMarginal>& estimates() const { return estimates_; }

@@ -34,8 +34,7 @@ class SelectorSampler {
     places_.resize(targets.size());
     for (Part& part : parts) {
       const std::size_t bytes = std::max(options_.max_bytes / nodes * part.nodes.size(), std::size_t{1} << 16U);
-      Stream& stream =
-          streams_.emplace_back(open(observations_, std::move(part.nodes), std::move(part.targets), bytes));
+      Stream& stream = streams_.emplace_back(open(observations_, part.nodes, part.targets, bytes));
       if (!start(stream, 1 / (options_.tolerance * options_.tolerance))) stream.run->refuse_evidence();
       stream.run->update();
       for (std::size_t j = 0; j < part.places.size(); ++j) places_[part.places[j]] = {stream.run.get(), j};
@@ -87,10 +86,9 @@ class SelectorSampler {
     std::map<std::pair<std::size_t, std::size_t>, Figure> rare{};
   };
 
-  Stream open(const Observations& observations, std::vector<int> nodes, std::vector<int> targets, std::size_t bytes) {
-    return {
-        std::make_unique<Run>(model_, observations, std::move(nodes), std::move(targets), Readings::gaussian, bytes),
-        random_.next(), bytes};
+  Stream open(const Observations& observations, const std::vector<int>& nodes, const std::vector<int>& targets,
+              std::size_t bytes) {
+    return {Run::within(options_.max_seconds, model_, observations, nodes, targets, bytes), random_.next(), bytes};
   }
 
   bool going() { return going_ = going_ && keep_going_(error_); }
@@ -185,7 +183,7 @@ class SelectorSampler {
     std::vector<int> nodes = main.run->nodes();
     std::erase_if(nodes, [&](int other) { return !relevant[at(other)]; });
     const double allowed = relative_tolerances * options_.tolerance;
-    Stream rare = open(more, std::move(nodes), {}, main.bytes);
+    Stream rare = open(more, nodes, {}, main.bytes);
     if (!start(rare, 30 / (allowed * allowed)) || rare.run->tally().effective() == 0) return {0, infinity, going_};
     const double atoms = rare.run->simulator().atoms() - main.run->simulator().atoms();
     if (atoms != 0) return {0, atoms < 0 ? 0 : infinity};  // With fewer, other states put the evidence on a point mass.

@@ -99,6 +99,9 @@ class Simulator {
   /// Whether a sample takes so long that a cycle of them should be cut short when the time ends.
   [[nodiscard]] bool is_slow() const { return !scans_.empty() || seconds_per_sample() > 5e-7; }
 
+  /// Nominal, for the readings that are taken together, in one sample.
+  [[nodiscard]] double gaussian_seconds() const { return 1e-9 * static_cast<double>(gaussian_.cost()); }
+
   /// Nominal, from empirical nanoseconds for each kind of step.
   [[nodiscard]] double seconds_per_sample() const {
     constexpr double per_step = 3;
@@ -112,15 +115,14 @@ class Simulator {
       return false;
     };
     double total =
-        per_step * tape_.size() * (1 + (inputs_.size() > 2 ? per_scan * static_cast<double>(scans_.size()) : 0)) +
-        static_cast<double>(gaussian_.cost());
+        per_step * tape_.size() * (1 + (inputs_.size() > 2 ? per_scan * static_cast<double>(scans_.size()) : 0));
     for (const int input : inputs_) {
       const Formula& step = tape_[input];
       const bool searches = step.kind == Formula::Kind::draw &&
                             (is_count(step.family) || (QuantileLattice::serves(step.family) && varies(step)));
       total += searches && step.family != Family::bernoulli ? per_search : per_draw;
     }
-    return 1e-9 * (total + per_draw * static_cast<double>(solutions_.size()));
+    return 1e-9 * (total + per_draw * static_cast<double>(solutions_.size())) + gaussian_seconds();
   }
 
   /// The inputs' noise must have been filled.

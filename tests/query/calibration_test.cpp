@@ -1,0 +1,26 @@
+// A slice of benchmarks/calibration.cpp.
+#include <cstdint>
+
+#include <catch2/catch.hpp>
+
+#include "support/calibration/families.hpp"
+
+TEST_CASE("seeded queries of every family converge, and are within the tolerance") {
+  namespace calibration = mogbn::testing::calibration;
+  constexpr std::uint64_t seeds = 4;
+  for (const calibration::Family& family : calibration::all_families()) {
+    for (std::uint64_t seed = 1; seed <= seeds; ++seed) {
+      const calibration::Verdict verdict = calibration::judge(family.make(seed), {.max_seconds = 300});
+      INFO(family.name << " " << seed << ": " << verdict.figure);
+      CHECK(verdict.converged);
+      CHECK(verdict.error <= 1e-3);
+    }
+  }
+}
+
+TEST_CASE("the calibration's judge sees a wrong truth") {
+  namespace calibration = mogbn::testing::calibration;
+  calibration::Problem problem;
+  problem.values = {{problem.node(mogbn::gamma(2, 1)), calibration::gamma_truth(2.02, 1)}};
+  CHECK(calibration::judge(problem).error > 5e-3);
+}
