@@ -183,9 +183,9 @@ TEST_CASE("evidence is called impossible only with a proof") {
   Problem p;
   const auto a = p.node(gamma(2, 1));
   const auto b = p.node(gamma(2, 1));
-  const auto c = p.node(gamma(2, 1));
+  const auto count = p.node(poisson(a));
   CHECK_THROWS_WITH(infer(p.net, {a + b < -1}), Catch::Contains("is impossible") && !Catch::Contains("could not"));
-  CHECK_THROWS_AS(infer(p.net, {a > b + 1, b > c + 1, c > a + 1}, {.targets = {a}}), UnresolvedEvidence);
+  CHECK_THROWS_AS(infer(p.net, {p.node(count * count).is(2)}, {.targets = {a}}), UnresolvedEvidence);
 }
 
 TEST_CASE("quantiles keep to the support, and modes are real") {

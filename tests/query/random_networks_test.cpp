@@ -38,7 +38,7 @@ TEST_CASE("Answers on evidence that plain weighting cannot resolve agree with th
   const auto seed = GENERATE(as<std::uint64_t>(), 8, 9, 10);
   CAPTURE(seed);
   const mogbn::testing::HybridCase problem = mogbn::testing::RandomHybrid::small(seed);
-  int cycles = 0;
-  const auto briefly = [&](double error) { return std::isinf(error) || ++cycles < 4; };
+  int looks = 0;
+  const auto briefly = [&](double error) { return std::isinf(error) || (error > 2e-3 && ++looks < 64); };
   check_against(mogbn::testing::sample_reference(problem.network, problem.evidence(), 1e-3, briefly), problem);
 }

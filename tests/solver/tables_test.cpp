@@ -93,12 +93,12 @@ TEST_CASE("A kernel that moves across a box is convolved with a uniform", "[tabl
                smeared([](double x) { return x > 0 ? x + std::expm1(-x) : 0; }), 6e-5);
 }
 
-TEST_CASE("A count fills its point masses, and the cells take the rest", "[tables]") {
-  Mesh mesh = mesh_of({0, 10}, Edge::open);
-  mesh.atoms = {0, 1, 2};
+TEST_CASE("A count gives each cell the mass of its whole numbers", "[tables]") {
+  Mesh mesh = mesh_of({-0.5, 0.5, 1.5, 2.5, 10.5});
+  mesh.cells.back().high_edge = Edge::open;
   const double none = std::exp(-3.0);
   check_masses(row_of(mesh, [](RowSink& sink) { sink.kernel(placed(Family::poisson, {3}), 0, 1); }),
-               {1 - 8.5 * none, none, 3 * none, 4.5 * none}, 1e-14);
+               {none, 3 * none, 4.5 * none, 1 - 8.5 * none}, 1e-14);
 }
 
 TEST_CASE("Priors and likelihoods reach below the range of a double", "[tables]") {

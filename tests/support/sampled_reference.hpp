@@ -30,7 +30,7 @@ inline SampledReference sample_reference(const Network<>& network, const Evidenc
                                          const std::function<bool(double)>& keep_going) {
   using Kind = SampledFigure::Kind;
   const detail::Question question(detail::model_of(network), evidence, {});
-  const detail::SolverOptions options{.tolerance = tolerance, .seed = 20061};
+  const detail::SolverOptions options{.tolerance = tolerance, .seed = 20061, .smallest_tail = detail::rare};
   detail::sampling::SelectorSampler sampler(question.model(), question.observations(), options, keep_going);
   const detail::Answer<double> answer = sampler.answer(question.targets());
   SampledReference figures{{Kind::log_evidence, 0, 0, answer.log_evidence, std::max(1.0, std::abs(answer.log_evidence)),

@@ -15,6 +15,12 @@
 
 namespace mogbn::detail {
 
+/// Whether too few doubles lie between a value and the limit of its range to tell how mass is spread among them.
+inline bool is_within_rounding(double x, double limit) {
+  constexpr double rounding = 1e-11;
+  return std::isfinite(limit) && std::abs(x - limit) < rounding * std::abs(limit);
+}
+
 /// An approximate posterior as its solver found it: masses on pieces, and point masses. Unlike a sum of Gaussians it
 /// keeps to the support, and has no ripples.
 class Outline {
@@ -93,6 +99,9 @@ class Outline {
     constexpr double rounding = 1e-9;  // Of the value, for a narrow posterior that lies far from 0.
     if (at_.whole) return placed(std::round(own(x)) + 0.5);
     const double reach = std::max({margin * spread, rounding * std::abs(x), std::numeric_limits<double>::min()});
+    for (const double limit : {placed(at_.support.low), placed(at_.support.high)}) {
+      if (is_within_rounding(x, limit)) x = limit + rounding * std::abs(limit);
+    }
     for (const Component<double>& point : points_) {
       if (std::abs(placed(point.mean) - x) < reach) x = placed(point.mean) + reach;
     }

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <optional>
+#include <string>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -37,6 +38,12 @@ void add_account(PosteriorParts<Scalar>& parts, Answer<Number> answer) {
   for (std::string& warning : answer.warnings) parts.warnings.push_back(std::move(warning));
 }
 
+inline std::string heavy_tails(const Node& node, bool lacks_mean, Route route) {
+  const std::string start = concat("node '", node.name, "': its tails are so heavy that ");
+  if (route >= Route::sampling) return concat(start, "it has no ", lacks_mean ? "mean" : "variance");
+  return concat(start, "its ", lacks_mean ? "mean and sd do" : "sd does", " not exist; use its quantiles");
+}
+
 /// Gathers the answers of a question's independent parts into one posterior.
 template <class Scalar>
 class Assembly {
@@ -54,11 +61,8 @@ class Assembly {
   void add(Answer<Number> answer) {
     for (TargetAnswer<Number>& target : answer.targets) {
       const int node = model_.number(target.node->name);
-      if (!std::isfinite(target.sd)) {
-        parts_.warnings.push_back(concat("node '", target.node->name, "': its tails are so heavy that its ",
-                                         std::isnan(target.mean) ? "mean and sd do" : "sd does",
-                                         " not exist; use its quantiles"));
-      }
+      if (!std::isfinite(target.sd))
+        parts_.warnings.push_back(heavy_tails(*target.node, std::isnan(target.mean), answer.route));
       by_node_[at(node)] = marginal(std::move(target));
     }
     add_account(parts_, std::move(answer));

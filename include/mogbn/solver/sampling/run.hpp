@@ -178,9 +178,7 @@ class Run {
       const bool whole = !facts.continuous && facts.points != PointMasses::anywhere;
       target.mixture = Mixture<double>(bins->components());
       target.outline = std::make_shared<const Outline>(bins->outline({0, 1, whole, facts.range}));
-      // Values that differ, but that a double cannot tell apart.
-      if (!simulator_.may_have_points(step) && bins->heaviest_point() > rare)
-        error = std::max(error, bins->heaviest_point());
+      if (bins->underflown() > rare) error = std::max(error, bins->underflown());
     }
     target.error = error;
     answer.targets.push_back(std::move(target));

@@ -89,10 +89,6 @@ class Simulator {
     const std::vector<char> above = tape_.ancestors(std::array{step});
     return std::none_of(inputs_.begin(), inputs_.end(), [&](int i) { return above[at(i)] > decided_[at(i)]; });
   }
-  /// Whether the step may have point masses, of its own or by the evidence.
-  [[nodiscard]] bool may_have_points(int step) const {
-    return tape_[step].facts.has_points() || std::ranges::any_of(solutions_, &Solution::shared) || may_be_fixed(step);
-  }
   /// The observed nodes for which no draw could be set, so that samples must hit their value by themselves.
   [[nodiscard]] const std::vector<std::string>& unsolved() const { return unsolved_; }
 

@@ -125,15 +125,16 @@ class WeightedBins {
     return {SmoothCdf(std::move(pieces)), std::move(points), placement};
   }
 
-  /// The weight of the heaviest bin that holds one value only, over that of all.
-  [[nodiscard]] double heaviest_point() const {
+  /// The share of the weight on values so near 0 that they only stand for ones that have underflown.
+  [[nodiscard]] double underflown() const {
+    constexpr double smallest = 1e-280;
     double total = 0;
-    double heaviest = 0;
+    double share = 0;
     for (const Component<double>& part : components()) {
       total += part.weight;
-      if (part.sd == 0) heaviest = std::max(heaviest, part.weight);
+      if (part.mean != 0 && std::abs(part.mean) < smallest) share += part.weight;
     }
-    return heaviest / total;
+    return share / total;
   }
 
   /// How far the components' CDF may be from the samples', away from the tails and from point masses.

@@ -92,6 +92,13 @@ class CellSizing {
   /// -1 or 1 if the density, or a function of the variable, is infinite at the cell's low or high end; otherwise 0.
   [[nodiscard]] int singular_side(std::size_t k) const { return singular_[k]; }
 
+  /// Of a cell whose other end joins a neighbour: the mass within a distance d of this end is about d^power.
+  [[nodiscard]] double power_at(std::size_t k, bool up) const {
+    const std::size_t next = up ? k - 1 : k + 1;
+    return std::log1p(masses_.posterior[next] / masses_.posterior[k]) /
+           std::log1p(cells_[next].width() / cells_[k].width());
+  }
+
   /// The change of the log density from cell k to the next, if they join.
   [[nodiscard]] double rise(std::size_t k) const { return rises_[k]; }
   /// The same given the events.
@@ -158,12 +165,7 @@ class CellSizing {
   void grade_towards(std::size_t end, std::size_t other_end, bool up) {
     const Edge edge = cells_[end].edge(up);
     if (cells_[end].pin || mesh_.whole || (edge != Edge::pole && (edge != Edge::hard || end == other_end))) return;
-    if (edge == Edge::hard) {
-      const std::size_t next = up ? end - 1 : end + 1;
-      const double power = std::log1p(masses_.posterior[next] / masses_.posterior[end]) /
-                           std::log1p(cells_[next].width() / cells_[end].width());
-      if (!(power < singular_power)) return;  // The mass within a distance d of the end is about d^power.
-    }
+    if (edge == Edge::hard && !(power_at(end, up) < singular_power)) return;
     singular_[end] = up ? 1 : -1;
     const double x = cells_[end].end(up);
     for (std::size_t k = std::min(end, other_end); k <= std::max(end, other_end); ++k) {

@@ -17,6 +17,8 @@ inline constexpr double largest_value = 1e150;
 /// The narrowest cell, over its distance from 0. That is some 500 doubles, so its width still has three digits.
 inline constexpr double narrowest_cell = 1e-13;
 
+/// Nearer to 0 than this, a value counts as 0. Densities over such widths are still finite.
+inline constexpr double smallest_value = 1e-290;
 /// No mesh gets more cells, however many breakpoints and periods there are. That is some 2,000 periods.
 inline constexpr std::size_t most_cells = 10000;
 /// Of a wave in one cell. With more, a scan could miss its turns.
@@ -241,13 +243,19 @@ struct Mesh {
 /// Appends `cell` in pieces, cut at these ascending places inside it.
 inline void append_pieces(std::vector<Cell>& cells, Cell cell, const std::vector<double>& cuts) {
   for (const double x : cuts) {
-    const double least = narrowest_cell * std::abs(x);
+    const double least = std::max(narrowest_cell * std::abs(x), smallest_value);
     if (!(x > cell.low + least && x < cell.high - least)) continue;
     cells.push_back({cell.low, x, cell.low_edge, Edge::soft});
     cell.low = x;
     cell.low_edge = Edge::soft;
   }
   cells.push_back(cell);
+}
+
+inline std::vector<double> even_cuts(const Cell& cell, double pieces) {
+  std::vector<double> cuts;
+  for (int i = 1; i < pieces; ++i) cuts.push_back(cell.low + cell.width() * i / pieces);
+  return cuts;
 }
 
 /// Each cell in `parts` pieces. Their widths follow the trend of the neighbours, and those of 2 * parts nest in them.

@@ -73,7 +73,7 @@ class Remesher {
       : mesh_(mesh), masses_(masses), thresholds_(thresholds), sizing_(mesh, masses) {
     for (std::size_t k = 0; k < cells_.size(); ++k) {
       fixed_ += mesh.is_point(k) || !mesh.joins(k) ? 2 : 0;
-      if (!masses.half_periods.empty()) all_half_periods_ += masses.half_periods[k];
+
       if (aliases(k)) half_periods_ += masses.half_periods[k];
       if (!mesh.is_point(k) && matters(k)) width_ += cells_[k].width();
     }
@@ -88,20 +88,15 @@ class Remesher {
   /// For a cell that hides whole numbers or periods, if they are few enough.
   [[nodiscard]] Values exact_cuts(const Step& step, std::size_t k) const {
     constexpr double fewest_numbers = 16;  // In a cell that is taken as continuous, which adds 1/12 to its variance.
-    constexpr double few_half_periods = 1000;  // In the whole mesh. They are cut wherever they lie.
-    constexpr double most_pieces = 64;         // In one round.
+    constexpr double most_pieces = 64;     // In one round.
     const Cell& cell = cells_[k];
     double pieces = 0;
-    const bool hides_wave = !masses_.half_periods.empty() && masses_.half_periods[k] > most_half_periods;
-    if (hides_wave && (all_half_periods_ < few_half_periods || (aliases(k) && 2 * half_periods_ < most_cells)))
+    if (aliases(k) && 2 * half_periods_ < most_cells)
       pieces = std::min(std::ceil(masses_.half_periods[k]), most_pieces);
     if (mesh_.whole && matters(k) && (cell.width() < fewest_numbers || (step.singly && width_ < most_atoms)))
       pieces = cell.width();
     if (mesh_.whole) pieces = std::min(pieces, cell.width());
-    Values places;
-    for (int i = 1; i < pieces && cells_.size() < most_cells; ++i)
-      places.push_back(cell.low + cell.width() * i / pieces);
-    return places;
+    return even_cuts(cell, cells_.size() < most_cells ? pieces : 1);
   }
 
   [[nodiscard]] Values cuts(std::size_t k) const {
@@ -128,6 +123,8 @@ class Remesher {
       places.push_back(masses_.posterior[k] < tail_mass ? sizing_.stretched_lerp(cell, share)
                                                         : cell.low + share * cell.width());
     }
+    const bool closes_in = hides_event(k) || (sizing_.singular_side(k) != 0 && masses_.importance[k] > at_singular_end);
+    if (closes_in && mesh_.joins(k) != mesh_.joins(k - 1)) close_in(k, mesh_.joins(k - 1), places);
     if (places.empty()) grade(k, places);
     std::sort(places.begin(), places.end());
     return places;
@@ -162,6 +159,17 @@ class Remesher {
     return std::max(cells_[k].low_edge, cells_[k].high_edge) < Edge::pole && (is_alone || is_peak_of(k, steep, rise));
   }
 
+  /// A small shape, or a function that saturates, spreads mass over hundreds of decades beside an end. A few cuts at a
+  /// time would take too many rounds to cross them.
+  void close_in(std::size_t k, bool up, Values& places) const {
+    constexpr double ratio = 6;    // Between successive cuts.
+    constexpr double share = 0.1;  // Of its mass, which the cell at the end is meant to keep.
+    constexpr int most_cuts = 16;  // In one round.
+    const double cuts = std::log(share) / sizing_.power_at(k, up) / -std::log(ratio);
+    for (int i = 2; i <= std::min<double>(cuts, most_cuts); ++i)
+      places.push_back(cells_[k].end(up) + (up ? -1 : 1) * cells_[k].width() / std::pow(ratio, i));
+  }
+
   /// A wide cell dilutes what spills into it from a narrow, denser neighbour.
   void grade(std::size_t k, Values& places) const {
     constexpr double first_piece = 2.5;  // Times the neighbour's width.
@@ -193,7 +201,10 @@ class Remesher {
     if (!matters(k) && !(rising && masses_.posterior[k] > thresholds_.faint)) return;
     const double edge = cells_[k].end(up);
     const double length = std::max(std::abs(edge - sizing_.bulk().centre), cells_[k].width());
-    const double pace = length > power_tail * sizing_.bulk().spread && !rising ? 8 : 0.5;
+    constexpr Range strides{8, 1e6};  // Over the length so far. They grow with its fourth root.
+    const double spreads = length / sizing_.bulk().spread;
+    const double pace =
+        spreads > power_tail && !rising ? std::clamp(std::pow(spreads, 0.25), strides.low, strides.high) : 0.5;
     for (const double factor : {1.0, 4.0, 16.0}) extend(mesh, step, up, edge + (up ? 1 : -1) * length * pace * factor);
   }
 
@@ -203,7 +214,7 @@ class Remesher {
   Thresholds thresholds_;
   CellSizing sizing_;
   std::size_t fixed_ = 0;  // About how many cells the breakpoints and the whole numbers account for.
-  double all_half_periods_ = 0;
+
   double half_periods_ = 0;  // In the cells that hide a wave which matters.
   double width_ = 0;         // Of the cells that matter, without the points.
 };

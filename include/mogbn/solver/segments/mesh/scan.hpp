@@ -4,7 +4,9 @@
 #include <cmath>
 #include <cstddef>
 #include <numbers>
+#include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <mogbn/solver/segments/mesh/breakpoints.hpp>
@@ -23,8 +25,9 @@ class Scan {
     if (all.empty() ||
         std::ranges::all_of(mesh.cells, [&](const Cell& cell) { return mesh.whole && cell.width() == 1; }))
       return;
+    Values halves = half_periods(program, all, variable, meshes);
+    if (cut_waves(mesh, halves)) halves = half_periods(program, all, variable, meshes);
     std::vector<Range> unresolved;
-    const Values halves = half_periods(program, all, variable, meshes);
     for (std::size_t k = 0; k < halves.size(); ++k) {
       if (halves[k] > most_half_periods) unresolved.push_back({mesh.cells[k].low, mesh.cells[k].high});
     }
@@ -58,6 +61,21 @@ class Scan {
   static constexpr double solution_share = 1e-3;  // Of the same. A zero that keeps more is a jump over the solution.
   static constexpr double touching = 1e-7;        // Of the values beside it: a turn at which the formula is 0.
   static constexpr double steep_change = 3;       // Between two points: most of the rise of a logistic curve.
+
+  /// Cuts all cells to half a period, if that takes few. Otherwise the search cuts those that matter.
+  static bool cut_waves(Mesh& mesh, const Values& halves) {
+    constexpr double few = 1000;
+    if (halves.empty() || std::ranges::max(halves) <= most_half_periods ||
+        !(std::reduce(halves.begin(), halves.end()) < few))
+      return false;
+    std::vector<Cell> cells;
+    for (std::size_t k = 0; k < halves.size(); ++k)
+      append_pieces(cells, mesh.cells[k],
+                    even_cuts(mesh.cells[k], halves[k] > most_half_periods ? std::ceil(halves[k]) : 1));
+    mesh.cells = std::move(cells);
+    mesh.snap();
+    return true;
+  }
 
   template <class Visit>
   static void for_each_configuration(const Program& program, const Breakpoint& sought, int variable,

@@ -46,7 +46,8 @@ inline double state_difference(const Values& a, const Values& b) {
 
 /// At the point masses, and at the ends of the cells of `b`. In the tails, down to `tail`, the gap counts in relative
 /// terms.
-inline double cdf_difference(const Histogram& a, const Histogram& b, double tail) {
+/// Mass within rounding of the `limits` is one point mass, whose size shows beside it.
+inline double cdf_difference(const Histogram& a, const Histogram& b, double tail, Range limits = {}) {
   // The shape within an end piece is a guess, which finer cells may improve only slowly. Both numbers are empirical.
   constexpr double heavy_end = 0.01;
   constexpr double end_margin = 2.5;
@@ -59,7 +60,11 @@ inline double cdf_difference(const Histogram& a, const Histogram& b, double tail
   double most = 0;
   double at_points = 0;
   double change_at_points = 0;
+  const auto is_at_limit = [&](double x) {
+    return is_within_rounding(x, limits.low) || is_within_rounding(x, limits.high);
+  };
   const auto gap = [&](double x) {
+    if (is_at_limit(x)) return 0.0;
     const double own = smooth_b(x);
     return std::abs(own - smooth_a(x) + change_at_points) / unit(own + at_points);
   };
@@ -69,7 +74,7 @@ inline double cdf_difference(const Histogram& a, const Histogram& b, double tail
       const double change = points_b[point].weight - points_a[point].weight;
       at_points += points_b[point].weight;
       change_at_points += change;
-      most = std::max({most, std::abs(change), gap(points_b[point].mean)});
+      if (!is_at_limit(points_b[point].mean)) most = std::max({most, std::abs(change), gap(points_b[point].mean)});
     }
   };
   for (const SmoothCdf::Piece& piece : smooth_b.pieces()) {
@@ -103,9 +108,11 @@ inline double difference(const Program& program, const std::vector<int>& orders,
   for (std::size_t i = 0; i < orders.size(); ++i) {
     const Histogram& first = a.targets[i];
     const Histogram& second = b.targets[i];
-    const bool discrete = program.step(program.targets[i].variable).kind == Step::Kind::choice;
+    const Step& step = program.step(program.targets[i].variable);
+    const bool discrete = step.kind == Step::Kind::choice;
     double own = discrete ? state_difference(first.masses, second.masses)
-                          : std::max(cdf_difference(first, second, tail), moment_difference(first, second, orders[i]));
+                          : std::max(cdf_difference(first, second, tail, step.continuous ? step.range : Range()),
+                                     moment_difference(first, second, orders[i]));
     if (!std::isfinite(own + second.mean + second.variance)) own = 1;
     if (!by_target.empty()) by_target[i] = std::max(own, of_evidence);
     most = std::max(most, own);

@@ -79,12 +79,9 @@ class Search {
       base.meshes[v] = base_mesh(meshes_[v], masses(v), thresholds_.negligible, fineness, whole, base.lost);
       for (std::size_t k = 0; k < meshes_[v].cells.size(); ++k) {
         const Cell& cell = meshes_[v].cells[k];
-        // Two equations that meet in a point draw the cells down to rounding.
-        const bool collapsed =
-            !cell.pin && cell.width() < collapsed_width * std::abs(cell.low) && importance_.total[v][k] > heavy;
         base.lost += aliased_importance(meshes_[v], masses(v), k);
         const bool blurs = program_.steps[v].singly && !meshes_[v].is_point(k);
-        if (collapsed || blurs || std::max(cell.low_edge, cell.high_edge) >= Edge::pole)
+        if (is_collapsed(v, k) || blurs || std::max(cell.low_edge, cell.high_edge) >= Edge::pole)
           base.lost += importance_.total[v][k];
       }
     }
@@ -104,12 +101,24 @@ class Search {
   static constexpr int most_rounds = 60;            // A guard against cycles: each round can narrow a cell 8 times.
   static constexpr int most_widenings = 12;         // Together they widen a mesh some 1e18 times.
   static constexpr double collapsed_width = 3e-12;  // Over |x|. A few more halvings would reach `narrowest_cell`.
-  static constexpr double heavy = 0.01;             // Empirical: an importance that no such cell has by right.
+  static constexpr double heavy = 0.01;             // Empirical: a mass that no such cell has by right.
 
   [[nodiscard]] Masses masses(std::size_t v) const {
     return {beliefs_.masses[v], importance_.total[v],
             prior_.possible() ? std::span<const double>(prior_.masses[v]) : std::span<const double>(),
             importance_.events[v], half_periods_[v]};
+  }
+
+  /// Whether a cell is too narrow to cut, and holds too much. Two equations that meet in a point draw cells down to
+  /// rounding, and a strong pole to underflow. Mass within rounding of a limit is as good as a point mass there.
+  [[nodiscard]] bool is_collapsed(std::size_t v, std::size_t k) const {
+    const Cell& cell = meshes_[v].cells[k];
+    const double mass = beliefs_.masses[v][k];
+    if (cell.pin || mass <= heavy) return false;
+    if (cell.width() < smallest_value * collapsed_width / narrowest_cell) return mass > rare;
+    const Range limits = program_.steps[v].range;
+    return cell.width() < collapsed_width * std::abs(cell.low) && !is_within_rounding(cell.low, limits.low) &&
+           !is_within_rounding(cell.high, limits.high);
   }
 
   /// Remakes the tables whose meshes have changed, and propagates. False if no configuration meets the evidence.

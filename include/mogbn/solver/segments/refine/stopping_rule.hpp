@@ -28,12 +28,16 @@ class ErrorTrend {
   /// so fast is taken to fall slowly.
   double next(double change, double ratio) {
     // Two extrapolations can agree by chance, so no change is taken to have fallen faster than the fourth power.
-    const double last = std::exchange(last_, change);
-    change = std::max(change, last / std::pow(ratio, 4));
+    const double least = std::exchange(last_, change) / std::pow(ratio, 4) / (std::pow(ratio, slow_order_) - 1);
+    return std::max(from_trend(change, ratio), least);
+  }
+
+ private:
+  double from_trend(double change, double ratio) {
     const double before = std::exchange(halving_, ratio == 2 ? change : 0);
-    // A fall that is seen to be slower still may be that of the first power.
+    // Until a fall has been seen it is taken as uneven. One that is seen to be slower still may be of the first power.
     const double seen_order =
-        before > 0 && change > 0 ? std::max(std::log(before / change) / std::log(ratio), 1.0) : slow_order_;
+        before > 0 && change > 0 ? std::max(std::log(before / change) / std::log(ratio), 1.0) : loop_order;
     const double slow_gain = std::pow(ratio, std::min(slow_order_, seen_order));
     // A change that follows a standstill starts no trend.
     const bool was_falling = std::exchange(falling_, before == 0 || before > least_fall * change);
@@ -43,7 +47,6 @@ class ErrorTrend {
     return fast / (fast_gain - 1) + (change - fast) / (slow_gain - 1);
   }
 
- private:
   static constexpr double fast_gain = 16;  // Of a halving, at the fourth power.
 
   static constexpr double tree_order = 1.8;  // The powers of a slow fall. They and the next two are empirical.

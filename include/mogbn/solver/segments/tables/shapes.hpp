@@ -35,11 +35,10 @@ struct Ramp {
 
 template <class Sink>
 void add_ramp(Sink& sink, const Ramp& ramp, double weight) {
-  constexpr double rounding = 1e-14;    // Over |x|. A function that changes less across a box is constant there.
-  constexpr double narrowest = 1e-140;  // A triangle's density divides by two widths.
+  constexpr double rounding = 1e-14;  // Over |x|. A function that changes less across a box is constant there.
   if (!std::isfinite(ramp.high - ramp.low)) return;
-  if (ramp.high - ramp.low <= std::max(rounding * std::abs(ramp.low), narrowest)) {
-    sink.point(ramp.low, weight);
+  if (ramp.high - ramp.low <= std::max(rounding * std::abs(ramp.low), smallest_value)) {
+    sink.point(std::abs(ramp.low) < smallest_value ? 0 : ramp.low, weight);
   } else {
     sink.ramp(ramp, weight);
   }
