@@ -63,24 +63,27 @@ class SmoothCdf {
 
   [[nodiscard]] double density(double x) const {
     const auto piece = after(x);
-    if (piece == pieces_.end() || x < piece->low) return 0;
-    const double t = (x - piece->low) / piece->width();
-    return std::max(0.0, 6 * piece->density() * t * (1 - t) + piece->low_density * (1 - t) * (1 - 3 * t) +
-                             piece->high_density * t * (3 * t - 2));
+    return piece == pieces_.end() || x < piece->low ? 0 : density_in(*piece, x);
   }
 
   /// The least place with this much mass below it. There must be a piece.
   [[nodiscard]] double inverse(double mass) const {
-    constexpr int halvings = 60;  // Past the digits of a double.
+    constexpr int most_steps = 60;    // Halvings alone would by then have passed the digits of a double.
+    constexpr double enough = 1e-15;  // Of the mass.
     const Piece& piece = *std::partition_point(pieces_.begin(), pieces_.end() - 1,
                                                [&](const Piece& one) { return one.before + one.mass < mass; });
     double low = piece.low;
     double high = piece.high;
-    for (int i = 0; i < halvings; ++i) {
-      const double middle = low + (high - low) / 2;
-      (piece.before + within(piece, middle) < mass ? low : high) = middle;
+    double x = piece.mass > 0 ? std::lerp(low, high, std::clamp((mass - piece.before) / piece.mass, 0.0, 1.0)) : low;
+    for (int step = 0; step < most_steps; ++step) {  // Newton's method, kept within its bracket.
+      const double excess = piece.before + within(piece, x) - mass;
+      if (std::abs(excess) <= enough * mass) break;
+      (excess < 0 ? low : high) = x;
+      const double next = x - excess / density_in(piece, x);
+      if (next == x) break;
+      x = next > low && next < high ? next : low + (high - low) / 2;
     }
-    return high;
+    return x;
   }
 
   /// Of the negated variable.
@@ -101,6 +104,12 @@ class SmoothCdf {
     const double line =
         (left.density() * right.width() + right.density() * left.width()) / (left.width() + right.width());
     return std::min(line, 3 * std::min(left.density(), right.density()));  // A steeper cubic could fall.
+  }
+
+  static double density_in(const Piece& piece, double x) {
+    const double t = (x - piece.low) / piece.width();
+    return std::max(0.0, 6 * piece.density() * t * (1 - t) + piece.low_density * (1 - t) * (1 - 3 * t) +
+                             piece.high_density * t * (3 * t - 2));
   }
 
   static double within(const Piece& piece, double x) {

@@ -35,7 +35,7 @@ class Check {
   }
 
  private:
-  static constexpr double share_for_points = 0.15;  // Of the first route's nominal time.
+  static constexpr double share_for_points = 0.1;  // Of the first route's nominal time.
   static constexpr double trifling_seconds =
       3e-4;  // The fewest points may cost this much, whatever the first route did.
   static constexpr std::size_t most_points = std::size_t{1} << 18U;  // Their error is below 1e-3 in any dimension.
@@ -79,8 +79,8 @@ class Check {
     if (value > evidence.value || result.effective >= several) result.opinions[0] = {value, std::log(100.0)};
   }
 
-  /// A doubt brings four times as many new points, and is a dispute only if it outlasts all rounds. False if the points
-  /// were too few, or too uneven, to see much.
+  /// A doubt brings new points, twice and then four times as many, and is a dispute only if it outlasts all rounds.
+  /// False if the points were too few, or too uneven, to see much.
   bool ask_points() {
     constexpr int fewest_rounds = 3;
     constexpr double rounds_seconds = 0.05;  // More rounds may take this much, or as much as the first route.
@@ -93,7 +93,7 @@ class Check {
              seconds(2 * points) < share_for_points * std::min(attempt_.seconds, budget_.seconds_left()))
         points *= 2;
       std::vector<bool> doubted(claims_.size(), true);
-      for (int round = 1;; ++round, points *= 4) {
+      for (int round = 1;; points *= ++round == 2 ? 2 : 4) {
         SpotCheck::Result result = check.run(claims_, points, budget_.options().seed + at(round),
                                              [&] { return budget_.go_on(answer_.error_estimate); });
         if (result.effective < enough_points) blur(result, claims_[0]);
@@ -115,7 +115,7 @@ class Check {
 
   /// The rarest of the states that depend on continuous nodes.
   [[nodiscard]] std::vector<Claim> rare_states() const {
-    constexpr double below = 0.02;         // The points see a gross error of a commoner one.
+    constexpr double below = 0.01;         // The points see a gross error of a commoner one.
     constexpr std::size_t most_asked = 3;  // Each costs about as much as the first route.
     const Model& model = task_.model;
     std::vector<bool> is_hybrid(at(model.size()));
@@ -135,7 +135,9 @@ class Check {
       if (claim.kind != Claim::Kind::state || claim.value >= below) continue;
       const int node = model.number(node_of(claim)->name);
       if (!is_hybrid[at(node)] || observation_of(task_.observations, node) != nullptr) continue;
-      if (claim.value >= rarest || std::ranges::none_of(task_.observations, meets_points)) states.push_back(claim);
+      // Logits give every cell some of each state, so they hide no event that has been missed altogether.
+      if (claim.value >= rarest || (!model.node(node).logits && std::ranges::none_of(task_.observations, meets_points)))
+        states.push_back(claim);
     }
     std::ranges::stable_sort(states, {}, [](const Claim& claim) { return claim.value < rarest ? below : claim.value; });
     states.resize(std::min(states.size(), most_asked));

@@ -12,7 +12,7 @@
 #include <mogbn/formula/written.hpp>
 #include <mogbn/model/detail/law.hpp>
 #include <mogbn/solver/sampling/noise.hpp>
-#include <mogbn/solver/sampling/quantile_lattice.hpp>
+#include <mogbn/solver/sampling/quantile_knots.hpp>
 
 // Every draw is an increasing function of one standard normal number, its score, so that quasi-random points and
 // adapted proposals serve all distributions alike.
@@ -56,7 +56,8 @@ inline double count_at_score(const Law& law, const Parameters& p, double score) 
 /// whose cubic misses by more than 1e-5 of its rise, as at a kink or a gap, stays exact.
 class QuantileCurve {
  public:
-  explicit QuantileCurve(const Law& law) : law_(law), cubics_(cells), visits_(cells) {}
+  QuantileCurve(const Law& law, const Parameters& p)
+      : law_(law), knots_(QuantileKnots::of(law.family(), p)), cubics_(cells), visits_(cells) {}
 
   [[nodiscard]] const Law& law() const { return law_; }
 
@@ -77,17 +78,21 @@ class QuantileCurve {
 
   [[gnu::noinline]] double visit(std::size_t cell, double score) {
     if (visits_[cell] < patience && ++visits_[cell] == patience) {
-      const auto exact = [&](double t) {
-        return value_at_score(law_, (static_cast<double>(cell) + t) / per_unit - reach);
-      };
+      const auto exact = [&](double t) { return slowly((static_cast<double>(cell) + t) / per_unit - reach); };
       const std::array y{exact(0), exact(1.0 / 3), exact(2.0 / 3), exact(1)};
       cubics_[cell] = Cubic::through(y);
       if (std::abs(cubics_[cell](0.15) - exact(0.15)) <= 1e-5 * (y[3] - y[0])) visits_[cell] = fitted;
     }
-    return value_at_score(law_, score);
+    return slowly(score);
+  }
+
+  double slowly(double score) {
+    const double x = knots_ ? (*knots_)(score) : not_a_number;
+    return std::isnan(x) ? value_at_score(law_, score) : x;
   }
 
   Law law_;
+  std::optional<QuantileKnots> knots_;
   std::vector<Cubic> cubics_;
   std::vector<std::uint8_t> visits_;
 };
@@ -110,7 +115,7 @@ class Draw {
     if (!fixed) return;
     const Law law(family_, p, custom_);
     if (!law.valid()) return;
-    standard_.emplace(law);
+    standard_.emplace(law, p);
     shape_ = p[0];
     if (family_ == Family::gamma || family_ == Family::student_t) log_norm_ = law.log_density(1) - log_kernel(1);
   }

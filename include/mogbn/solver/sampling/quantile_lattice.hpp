@@ -39,8 +39,22 @@ class QuantileLattice {
                interpolate({across[0].first + i, across[1].first + j}, shapes, along);
       }
     }
-    if (family_ == Family::student_t) return std::sinh(sum);
-    return family_ == Family::gamma ? std::exp(sum) : std::abs(sum) < 30 ? 1 / (1 + std::exp(-sum)) : not_a_number;
+    return from_scale(family_, sum);
+  }
+
+  /// The exact quantile of a score, as its log, its log-odds or its inverse hyperbolic sine.
+  [[gnu::noinline]] static double on_scale(Family family, std::array<double, 2> shapes, double score) {
+    const auto [a, b] = shapes;
+    const double q = normal_cdf(-std::abs(score));
+    if (family == Family::beta) return score > 0 ? -beta_log_odds(b, a, q) : beta_log_odds(a, b, q);
+    if (family == Family::gamma) return std::log(gamma_quantile(a, q, score > 0));
+    return std::copysign(std::asinh(student_quantile(a, q)), score);
+  }
+
+  /// NaN where it would round to an end of the support.
+  static double from_scale(Family family, double y) {
+    if (family == Family::student_t) return std::sinh(y);
+    return family == Family::gamma ? std::exp(y) : std::abs(y) < 30 ? 1 / (1 + std::exp(-y)) : not_a_number;
   }
 
  private:
@@ -80,11 +94,7 @@ class QuantileLattice {
   [[nodiscard, gnu::noinline]] double exact(std::array<int, 2> place, std::array<double, 2> shapes,
                                             double score) const {
     for (std::size_t k = 0; k < 2; ++k) shapes[k] = fixed_[k] ? shapes[k] : std::exp(place[k] / double{per_unit});
-    const auto [a, b] = shapes;
-    const double q = normal_cdf(-std::abs(score));
-    if (family_ == Family::beta) return score > 0 ? -beta_log_odds(b, a, q) : beta_log_odds(a, b, q);
-    if (family_ == Family::gamma) return std::log(gamma_quantile(a, q, score > 0));
-    return std::copysign(std::asinh(student_quantile(a, q)), score);
+    return on_scale(family_, shapes, score);
   }
 
   Family family_;

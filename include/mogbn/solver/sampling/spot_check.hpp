@@ -124,12 +124,16 @@ class SpotCheck {
   void add(std::span<const Claim> claims, std::size_t set) {
     const Batch w = weights_of_block(claims[0].value);
     const auto sum = [&](const auto& term) {
-      return sum_of<double>(sampling::lanes, [&](std::size_t k) { return w[k] > 0 ? w[k] * term(k) : 0; });
+      return sum_of<double>(sampling::lanes, [&](std::size_t k) { return w[k] * term(k); });
     };
     sums_.of_claims[0][set] += sum([](std::size_t) { return 1.0; });
     sums_.squares += sum([&](std::size_t k) { return w[k]; });
+    Batch x{};
     for (std::size_t i = 1; i < claims.size(); ++i) {
-      const Batch& x = simulator_.machine().value(simulator_.outputs()[claims[i].target]);
+      if (i == 1 || claims[i].target != claims[i - 1].target) {
+        const Batch& values = simulator_.machine().value(simulator_.outputs()[claims[i].target]);
+        for (std::size_t k = 0; k < sampling::lanes; ++k) x[k] = w[k] > 0 ? values[k] : 0;
+      }
       const double place = claims[i].place;
       const auto score = [&, per_unit = 1 / claims[i].unit](std::size_t k) { return (x[k] - place) * per_unit; };
       double& total = sums_.of_claims[i][set];

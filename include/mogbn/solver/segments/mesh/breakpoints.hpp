@@ -107,7 +107,11 @@ class BreakpointList {
       for (const double level : {step.bounds.low, step.bounds.high}) add_level(value, Kind::zero, level);
       if (step.observed) add_level(value, Kind::solution, *step.observed);
     } else if (step.observed) {
-      add_support_ends(step);
+      add_support_ends(step, *step.observed);
+    } else {
+      for (const double level : {step.bounds.low, step.bounds.high}) {
+        if (std::isfinite(level)) add_support_ends(step, level);
+      }
     }
   }
 
@@ -128,17 +132,17 @@ class BreakpointList {
     }
   }
 
-  /// The likelihood of a draw jumps or bends where an end of its support passes the observed value.
-  void add_support_ends(const Step& step) {
+  /// The likelihood of a draw jumps or bends where an end of its support passes the observed value, or a bound.
+  void add_support_ends(const Step& step, double level) {
     const auto add_end = [&](int end, Kind kind) {
       const int spread = formulas_.times(step.slots[factor_slot], end);
-      add(formulas_.plus(step.slots[offset_slot], spread), kind, *step.observed);
+      add(formulas_.plus(step.slots[offset_slot], spread), kind, level);
     };
     const auto parameter = [&](std::size_t i) { return step.slots[parameter_slot + i]; };
     const int zero = formulas_.constant(0);
     const Formula& factor = formulas_[step.slots[factor_slot]];
     const bool has_certain_rows = factor.kind == Formula::Kind::lookup && std::ranges::count(factor.numbers, 0.0) > 0;
-    if (has_certain_rows) add_end(zero, Kind::solution);
+    if (has_certain_rows) add_end(zero, step.observed ? Kind::solution : Kind::zero);
     for (const Noise& noise : step.noises) {
       const FamilyTraits& own = traits(noise.family);
       for (const SupportEnd& end : {own.low, own.high}) {

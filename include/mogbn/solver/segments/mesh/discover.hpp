@@ -173,6 +173,9 @@ inline void discover(const Program& program, int variable, const Grid& grid, std
   }
   Values edges;
   if (step.kind == Step::Kind::function && grid.count_extended() == 1) edges = images_of_edges(step, grid, meshes);
+  // The density of a product is infinite at 0 where both factors pass through it.
+  if (step.kind == Step::Kind::function && width == 2 && program.formulas[step.slots[0]].op == Op::product)
+    edges.push_back(0);
   std::sort(found.edges.begin(), found.edges.end());
   for (std::size_t i = 0; i < found.edges.size(); ++i) {
     if (width == 0 ||

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <iterator>
 #include <numbers>
 #include <vector>
 
@@ -51,10 +52,14 @@ class Remesher {
     for (std::size_t k = 0; k < mesh.cells.size(); ++k) {
       const std::size_t before = cells.size();
       Values cuts = remesher.exact_cuts(step, k);
-      result.is_urgent = result.is_urgent || !cuts.empty();
-      if (cuts.empty() && mesh.cells.size() < most_smooth_cells + remesher.fixed_) cuts = remesher.cuts(k);
+      std::size_t harmless = 1;
+      if (cuts.empty() && mesh.cells.size() < most_smooth_cells + remesher.fixed_) {
+        cuts = remesher.cliff_cuts(k);
+        if (cuts.empty() && remesher.sizing_.singular_side(k) == 0) harmless = 2;
+        std::ranges::copy(remesher.cuts(k), std::back_inserter(cuts));
+        std::ranges::sort(cuts);
+      }
       append_pieces(cells, mesh.cells[k], cuts);
-      const std::size_t harmless = remesher.sizing_.singular_side(k) == 0 ? 2 : 1;
       result.is_urgent = result.is_urgent || cells.size() - before > harmless;
     }
     result.mesh.snap();
@@ -99,6 +104,22 @@ class Remesher {
     return even_cuts(cell, cells_.size() < most_cells ? pieces : 1);
   }
 
+  /// A wide cell can understate its mass by many decades. It is believed to be empty beside a heavy cell only when it
+  /// is about as narrow.
+  [[nodiscard]] Values cliff_cuts(std::size_t k) const {
+    constexpr double cliff = 1000;  // Times the negligible importance.
+    constexpr double wider = 2;     // The rest of the cell is then no narrower than the new one.
+    Values places;
+    for (const bool up : {false, true}) {
+      const std::size_t next = up ? k + 1 : k - 1;
+      if (matters(k) || !mesh_.joins(up ? k : k - 1) || !(masses_.importance[next] > cliff * thresholds_.negligible))
+        continue;
+      const double reach = cells_[next].width();
+      if (cells_[k].width() > wider * reach) places.push_back(cells_[k].end(up) + (up ? -reach : reach));
+    }
+    return places;
+  }
+
   [[nodiscard]] Values cuts(std::size_t k) const {
     constexpr double closing_in = 6;          // Each of up to three cuts is this much nearer to a singular end.
     constexpr double at_singular_end = 0.01;  // The importance that may stay where only the density is infinite.
@@ -126,7 +147,6 @@ class Remesher {
     const bool closes_in = hides_event(k) || (sizing_.singular_side(k) != 0 && masses_.importance[k] > at_singular_end);
     if (closes_in && mesh_.joins(k) != mesh_.joins(k - 1)) close_in(k, mesh_.joins(k - 1), places);
     if (places.empty()) grade(k, places);
-    std::sort(places.begin(), places.end());
     return places;
   }
 

@@ -145,8 +145,10 @@ class Scan {
       while (skipped != unresolved.end() && skipped->high < x[i]) ++skipped;
       if (skipped != unresolved.end() && skipped->low < x[i]) continue;
       if (sought_.kind == Kind::turn) {
-        if (i > 1 && (y[i - 1] - y[i - 2]) * (y[i] - y[i - 1]) < 0)
-          check_turn({x[i - 2], x[i]}, y[i - 2], y[i - 1], y[i]);
+        // Two points can lie evenly on both sides of a turn.
+        const std::size_t next = y[i] == y[i - 1] && i + 1 < x.size() ? i + 1 : i;
+        if (i > 1 && (y[i - 1] - y[i - 2]) * (y[next] - y[i - 1]) < 0)
+          check_turn({x[i - 2], x[next]}, y[i - 2], y[i - 1], y[next]);
       } else if (sought_.kind == Kind::jump) {
         const auto slope = [&](std::size_t k) {
           return k > 0 && k < x.size() ? std::abs(y[k] - y[k - 1]) / (x[k] - x[k - 1]) : 0;

@@ -20,8 +20,9 @@ class ErrorTrend {
  public:
   explicit ErrorTrend(const Program& program) : slow_order_(has_loop(program) ? loop_order : tree_order) {}
 
-  /// For the change from the coarsest level to the first extrapolation.
-  void start(double change) { last_ = change; }
+  /// For the change from the coarsest level to the first extrapolation, which takes out the square of the width as
+  /// well.
+  void start(double change) { last_ = change / 4; }
 
   /// The error of an estimate that differs by `change` from the last, whose cells were `ratio` times as wide.
   /// Where all is smooth it falls with the fourth power of the width. What two successive halvings do not show to fall
@@ -133,15 +134,16 @@ inline Decision next_level(const LevelRecord& last, double tolerance, const Budg
 /// are asked only when the verdict turns on them.
 inline Decision decide(const LevelRecord& last, double tolerance, const Budget& budget,
                        const std::function<Cost(int parts)>& forecast, const std::function<bool()>& is_rough) {
-  constexpr double most_strayed = 1.0 / 3;  // Tolerances. More leaves too little for the cells' error.
-  constexpr double far_off = 4;             // Tolerances. A smaller error is about one halving away, on any base.
-  constexpr int most_parts = 1024;          // An error that outlasts ten halvings is not one of the cells' width.
+  constexpr double most_strayed = 0.05;  // Tolerances. The search left far less there, and a guard may understate it.
+  constexpr double far_off = 4;          // Tolerances. A smaller error is about one halving away, on any base.
+  constexpr int most_parts = 1024;       // An error that outlasts ten halvings is not one of the cells' width.
   const Verdict give_up_base = last.may_search ? Verdict::search_again : Verdict::stalled;
   if (!last.possible) return {give_up_base};
-  if (last.error() <= tolerance) return {Verdict::converged};
+  const bool has_strayed = last.may_search && last.strayed > most_strayed * tolerance;
+  if (last.error() <= tolerance && !has_strayed) return {Verdict::converged};
   // It takes two extrapolations to know the cells' error, unless no cell can be cut.
   if (last.parts > 2 || last.cell_error == 0) {
-    if (last.may_search && last.strayed > most_strayed * tolerance) return {Verdict::search_again};
+    if (has_strayed) return {Verdict::search_again};
     if (last.may_search && last.cell_error > far_off * tolerance && is_rough()) return {Verdict::search_again};
     if (last.cell_error < std::max(tolerance, last.lost) / 2) return {Verdict::stalled};  // Most of the error stays.
   }
