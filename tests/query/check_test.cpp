@@ -83,6 +83,15 @@ TEST_CASE("under evidence that is too strong for the points, other cells catch a
   expect_caught(after([](Planted& answer) { answer.log_evidence += 0.05; }), "the log evidence", 0.005);
 }
 
+TEST_CASE("the check sees where regrouped arithmetic has moved a point mass") {
+  mogbn::Network<> net;
+  const auto x = net.continuous("X", mogbn::normal(0, 1));
+  const auto event = (x - x) + net.continuous("K", mogbn::binomial(10, 0.3)) / 10 > 0.3;
+  const auto posterior = mogbn::infer(net, {}, {.targets = {event}});
+  CHECK(posterior.converged());
+  CHECK(posterior.probability(event) == Approx(0.3503893).margin(1e-3));
+}
+
 TEST_CASE("what the segments cannot see brings another solver") {
   // A million teeth, which the library cannot tell from the function that it is given.
   mogbn::Network<> net;

@@ -43,6 +43,11 @@ TEST_CASE("small regions, corners and early failures") {
   }
   p.events = events;
   expect_right(p);
+  // On both sides of a pole.
+  p.evidence = {abs(a / b) > 1e6};
+  p.log_evidence = std::log(2 * std::atan(1e-6) / pi);
+  p.events = {{b > 0, 0.5}};
+  expect_right(p);
 }
 
 TEST_CASE("ties in max and min") {
@@ -55,6 +60,8 @@ TEST_CASE("ties in max and min") {
               {equal(first, b), 1.0 / 3},
               {first < c, 0.5},
               {equal(min(a, b), min(a, c)), 1.0 / 6}};
+  expect_right(p);
+  p.events = {{pow(max(a, b), 2) > a * a, 1.0 / 3}};
   expect_right(p);
   p.events.clear();
   p.values = {
@@ -131,7 +138,8 @@ TEST_CASE("poles at the edge of a support, and values that underflow") {
   Problem p;
   p.values = {{log(1 - p.node(beta(1, 0.05))), {-20, 20, [](double x) { return std::exp(0.05 * std::min(x, 0.0)); }}}};
   expect_right(p);
-  p.values = {{log(p.node(beta(0.002, 1))), {-500, 500, [](double x) { return std::exp(0.002 * std::min(x, 0.0)); }}}};
+  p.values = {
+      {log(sqrt(p.node(beta(0.002, 1)))), {-250, 250, [](double x) { return std::exp(0.004 * std::min(x, 0.0)); }}}};
   expect_right(p);
   p.values = {{log(abs(p.node(uniform(-1, 1)))), {-1, 1, [](double x) { return std::exp(std::min(x, 0.0)); }}}};
   expect_right(p);

@@ -126,16 +126,31 @@ class EdgeScales {
     return true;
   }
 
+  /// The log of a product of powers, as a sum, if X or 1 - X is among its factors.
+  std::optional<Expression> log_of(const Expression& product) {
+    const Term& t = term(product);
+    const Expression z = variable(open_name_);
+    if (is_node(product)) return is_beta() ? log_logistic(z) : z + log(term(draw_).args[1]);
+    if (is_complement(t) && t.args.size() == 2) return log_logistic(-z);
+    if (t.op != Op::product && t.op != Op::quotient && t.op != Op::power && t.op != Op::sqrt) return std::nullopt;
+    const std::optional<Expression> first = log_of(t.args[0]);
+    if (t.op == Op::sqrt || t.op == Op::power)
+      return first ? std::optional(*first * (t.op == Op::sqrt ? 0.5 : t.args[1])) : first;
+    const std::optional<Expression> second = log_of(t.args[1]);
+    if (!first && !second) return std::nullopt;
+    const auto plain = [&](std::size_t k) { return log(abs(rewritten(t.args[k], true))); };
+    return (first ? *first : plain(0)) + (t.op == Op::product ? 1 : -1) * (second ? *second : plain(1));
+  }
+
   /// `matters` says that a value near 0 may be magnified: it is a node's own, or lies under a log, a power or a
   /// division.
   Expression rewritten(const Expression& expression, bool matters) {
     const Term& t = term(expression);
     if (t.fixed || t.args.empty()) return expression;
     const Expression z = variable(open_name_);
-    if (t.op == Op::log &&
-        (is_node(t.args[0]) || (is_complement(term(t.args[0])) && term(t.args[0]).args.size() == 2))) {
+    if (const std::optional<Expression> logs = t.op == Op::log ? log_of(t.args[0]) : std::nullopt) {
       is_needed_ = true;
-      return is_beta() ? log_logistic(is_node(t.args[0]) ? z : -z) : z + log(term(draw_).args[1]);
+      return *logs;
     }
     std::vector<Expression> args;
     for (const Expression& arg : t.args)

@@ -37,7 +37,7 @@ class Check {
  private:
   static constexpr double share_for_points = 0.1;  // Of the first route's nominal time.
   static constexpr double trifling_seconds =
-      3e-4;  // The fewest points may cost this much, whatever the first route did.
+      2e-3;  // The fewest points may cost this much, whatever the first route did.
   static constexpr std::size_t most_points = std::size_t{1} << 18U;  // Their error is below 1e-3 in any dimension.
   static constexpr double enough_points = 30;  // Effective ones, for their spread to mean something.
 

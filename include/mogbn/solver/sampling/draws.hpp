@@ -11,6 +11,7 @@
 
 #include <mogbn/formula/written.hpp>
 #include <mogbn/model/detail/law.hpp>
+#include <mogbn/numeric/normal_tail.hpp>
 #include <mogbn/solver/sampling/noise.hpp>
 #include <mogbn/solver/sampling/quantile_knots.hpp>
 
@@ -20,7 +21,10 @@ namespace mogbn::detail::sampling {
 
 /// The quantile of a normal score. It stays off the ends of a continuous support, which rounding could reach.
 inline double value_at_score(const Law& law, double score) {
-  const double x = law.quantile(std::max(normal_cdf(-std::abs(score)), 1e-300), score > 0);
+  constexpr double tabled = 8;  // As far as `NormalTail` has eleven digits.
+  const double tail =
+      std::abs(score) < tabled ? NormalTail::get().above(std::abs(score)) : normal_cdf(-std::abs(score));
+  const double x = law.quantile(std::max(tail, 1e-300), score > 0);
   if (is_count(law.family())) return x;
   const Range support = law.support();
   if (x <= support.low) return support.low == 0 ? 1e-300 : std::nextafter(support.low, infinity);

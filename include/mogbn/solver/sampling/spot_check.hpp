@@ -98,15 +98,15 @@ class SpotCheck {
 
   /// Over the evidence's claimed probability, so that they are near 1 if it is right.
   Batch weights_of_block(double log_evidence) {
-    constexpr double highest_log = 200;  // Squares stay finite.
+    constexpr double heaviest = 1e90;  // Squares stay finite.
     const sampling::Weights& own = simulator_.weights();
     Batch weights{};
     double log = not_a_number;
     double scale = 0;
     for (std::size_t k = 0; k < sampling::lanes; ++k) {
       if (!own.is_positive(k)) continue;
-      if (own.log[k] != log) scale = std::exp(std::min((log = own.log[k]) - log_evidence, highest_log));
-      weights[k] = std::min(scale * own.factor[k], std::exp(highest_log));
+      if (own.log[k] != log) scale = std::exp((log = own.log[k]) - log_evidence);
+      weights[k] = std::min(scale * own.factor[k], heaviest);
     }
     for (const int step : simulator_.outputs()) {
       const Batch& values = simulator_.machine().value(step);

@@ -18,6 +18,11 @@ namespace mogbn::detail::segments {
 /// The share of the tolerance that writing the posteriors as mixtures may take.
 inline constexpr double readout_share = 0.1;
 
+/// What that leaves for the cells.
+inline double cells_tolerance(const SolverOptions& options) {
+  return (options.mixtures ? 1 - readout_share : 1) * options.tolerance;
+}
+
 /// For each node with segments: what was cut into cells, and into how many.
 inline std::vector<SegmentedNode> approximations_of(const Model& model, const Program& program, const Base& base,
                                                     int parts) {

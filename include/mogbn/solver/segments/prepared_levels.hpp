@@ -149,7 +149,7 @@ class PreparedLevels {
 
   std::optional<Answer<double>> climb(Workspace& space, std::span<const double> values) const {
     const Program& program = plan_.program;
-    const double tolerance = (1 - readout_share) * options_.tolerance;
+    const double tolerance = cells_tolerance(options_);
     Estimate coarse;
     Estimate before;
     ErrorTrend trend = trend_;

@@ -34,7 +34,7 @@ class SegmentSolver {
       }
       return is_much_smaller(with_targets(task_, targets));
     };
-    const double own = (1 - segments::readout_share) * tolerance;
+    const double own = segments::cells_tolerance(budget.options());
     const segments::Solution& solution = refinement_.emplace(plan_.program, own, budget, hands_over).refine_to(own);
     refinement_->release();
     Attempt<> attempt{.impossible = solution.impossible, .seconds = refinement_->seconds()};

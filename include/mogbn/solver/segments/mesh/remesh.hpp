@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <iterator>
 #include <numbers>
+#include <span>
 #include <vector>
 
 #include <mogbn/solver/segments/mesh/cell_sizing.hpp>
@@ -146,7 +147,8 @@ class Remesher {
     }
     const bool closes_in = hides_event(k) || (sizing_.singular_side(k) != 0 && masses_.importance[k] > at_singular_end);
     if (closes_in && mesh_.joins(k) != mesh_.joins(k - 1)) close_in(k, mesh_.joins(k - 1), places);
-    if (places.empty()) grade(k, places);
+    if (!places.empty()) return places;
+    for (const bool up : {false, true}) grade(k, up, places);
     return places;
   }
 
@@ -190,27 +192,28 @@ class Remesher {
       places.push_back(cells_[k].end(up) + (up ? -1 : 1) * cells_[k].width() / std::pow(ratio, i));
   }
 
-  /// A wide cell dilutes what spills into it from a narrow, denser neighbour.
-  void grade(std::size_t k, Values& places) const {
-    constexpr double first_piece = 2.5;  // Times the neighbour's width.
+  /// A wide cell dilutes what spills into it from a narrow, denser one nearby. An event, or the evidence, also goes on
+  /// past a turn or a pole, where the corners of a wide cell would miss it.
+  void grade(std::size_t k, bool up, Values& places) const {
+    constexpr double first_piece = 2.5;  // Times the distance to the far end of the denser cell.
     constexpr double growth = 4;         // From one cut's distance to the next.
     constexpr double room = 2.4;         // The cell is this much wider than its last cut is far, or a sliver is left.
     const Cell& cell = cells_[k];
-    const auto add = [&](std::size_t neighbour, double edge, double direction) {
-      if (!(masses_.importance[neighbour] > heavy * thresholds_.negligible)) return;
-      for (double reach = first_piece * cells_[neighbour].width(); room * reach < cell.width(); reach *= growth)
-        places.push_back(edge + direction * reach);
-    };
-    // An event goes on past a turn or a kink, where the corners of a wide cell would miss it.
-    const auto spills = [&](std::size_t neighbour) {
-      return neighbour < cells_.size() && !masses_.events.empty() && !cells_[neighbour].pin &&
-             masses_.events[neighbour] > heavy * thresholds_.negligible &&
-             masses_.events[neighbour] / cells_[neighbour].width() > std::numbers::e * masses_.events[k] / cell.width();
-    };
-    if ((mesh_.joins(k - 1) && sizing_.rise(k - 1) < -1) || (masses_.half_periods.empty() && spills(k - 1)))
-      add(k - 1, cell.low, 1);
-    if ((mesh_.joins(k) && sizing_.rise(k) > 1) || (masses_.half_periods.empty() && spills(k + 1)))
-      add(k + 1, cell.high, -1);
+    const bool joins = mesh_.joins(up ? k : k - 1);
+    if (!joins && !masses_.half_periods.empty()) return;  // The cells of a wave are all narrow.
+    for (std::size_t j = up ? k + 1 : k - 1; j < cells_.size(); j = up ? j + 1 : j - 1) {
+      double reach = first_piece * std::abs(cells_[j].end(up) - cell.end(up));
+      if (!(room * reach < cell.width())) return;
+      const auto is_denser = [&](std::span<const double> masses) {
+        return !masses.empty() && masses[j] / cells_[j].width() > std::numbers::e * masses[k] / cell.width();
+      };
+      if (!cells_[j].pin && masses_.importance[j] > heavy * thresholds_.negligible &&
+          (is_denser(masses_.posterior) || is_denser(masses_.events))) {
+        for (; room * reach < cell.width(); reach *= growth) places.push_back(cell.end(up) + (up ? -reach : reach));
+        return;
+      }
+      if (joins) return;
+    }
   }
 
   /// Adds three ever wider cells beyond an end that the posterior reaches, or rises towards.

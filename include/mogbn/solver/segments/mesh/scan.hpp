@@ -221,6 +221,7 @@ class Scan {
     double x = before == 0 ? range.low : std::lerp(range.low, range.high, before / (before - after));
     constexpr double last_digit = 2e-16;  // Reaches the next double on each side.
     const double reach = narrowest_cell * (range.high - range.low) + last_digit * std::abs(x);
+    if (std::abs(x) < reach) x = 0;  // A mesh can close in on 0 itself, and on no number beside it.
     Values ends = values({x - reach, x + reach});
     if (std::isnan(x) || sign(ends[0]) == sign(ends[1])) {
       const Range zero = narrow_down(range, all_rounds, [&](const Values& y) {

@@ -43,6 +43,7 @@ class StepCompiler {
     renumber(program);
     mark_categorical_leaves(program);
     mark_single_values(program);
+    add_sides(program);
     return program;
   }
 

@@ -40,6 +40,9 @@ struct Step {
   int node = 0;  ///< The model's node that it is, or is a part of.
   std::vector<int> slots{};
   std::vector<int> inputs{};  ///< Ascending, and all below the step's own number once the program is finished.
+  /// Of a function of two variables with a `min` or a `max` of both: the function on the side where that takes its
+  /// first argument, the same for its second, and a formula that is positive on the first side. Otherwise empty.
+  std::vector<int> sides{};
   std::vector<Noise> noises{};
   bool logits = false;
   Range range{};  ///< Encloses its values.

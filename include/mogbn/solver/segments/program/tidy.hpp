@@ -86,6 +86,25 @@ inline void mark_categorical_leaves(Program& program) {
   }
 }
 
+/// See `Step::sides`. Of several extremes, the outermost counts.
+inline void add_sides(Program& program) {
+  NormalForms& formulas = program.formulas;
+  for (Step& step : program.steps) {
+    if (step.kind != Step::Kind::function || !formulas[step.slots[0]].in_pieces || program.width(step.inputs) != 2)
+      continue;
+    const std::vector<int> parts = formulas.parts_of(step.slots);
+    const auto extreme = std::find_if(parts.rbegin(), parts.rend(), [&](int f) {
+      return (formulas[f].op == Op::min || formulas[f].op == Op::max) && program.width_of(f) == 2;
+    });
+    if (extreme == parts.rend()) continue;
+    const std::vector<int>& args = formulas[*extreme].args;
+    for (const int side : args)
+      step.sides.push_back(rewritten(formulas, step.slots, [&](int f) { return f == *extreme ? side : -1; })[0]);
+    step.sides.push_back(formulas[*extreme].op == Op::max ? formulas.minus(args[0], args[1])
+                                                          : formulas.minus(args[1], args[0]));
+  }
+}
+
 /// Keeps the needed steps, renumbered so that inputs come first.
 inline void renumber(Program& program) {
   const std::vector<int> order = needed_steps(program);

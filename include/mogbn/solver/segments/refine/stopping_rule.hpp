@@ -21,8 +21,11 @@ class ErrorTrend {
   explicit ErrorTrend(const Program& program) : slow_order_(has_loop(program) ? loop_order : tree_order) {}
 
   /// For the change from the coarsest level to the first extrapolation, which takes out the square of the width as
-  /// well.
-  void start(double change) { last_ = change / 4; }
+  /// well, unless that level is too coarse for its error to be a power of the width.
+  void start(double change) {
+    constexpr double too_coarse = 0.1;  // Empirical. After such a change, the next two agree by chance too often.
+    last_ = change * std::clamp(change / too_coarse, 0.25, 1.0);
+  }
 
   /// The error of an estimate that differs by `change` from the last, whose cells were `ratio` times as wide.
   /// Where all is smooth it falls with the fourth power of the width. What two successive halvings do not show to fall
@@ -37,9 +40,8 @@ class ErrorTrend {
   double from_trend(double change, double ratio) {
     const double before = std::exchange(halving_, ratio == 2 ? change : 0);
     // Until a fall has been seen it is taken as uneven. One that is seen to be slower still may be of the first power.
-    const double seen_order =
-        before > 0 && change > 0 ? std::max(std::log(before / change) / std::log(ratio), 1.0) : loop_order;
-    const double slow_gain = std::pow(ratio, std::min(slow_order_, seen_order));
+    if (before > 0 && change > 0 && ratio == 2) seen_order_ = std::max(std::log2(before / change), 1.0);
+    const double slow_gain = std::pow(ratio, std::min(slow_order_, seen_order_));
     // A change that follows a standstill starts no trend.
     const bool was_falling = std::exchange(falling_, before == 0 || before > least_fall * change);
     if (before == 0 || ratio != 2 || !was_falling) return change / (slow_gain - 1);
@@ -74,6 +76,7 @@ class ErrorTrend {
   }
 
   double slow_order_;
+  double seen_order_ = loop_order;
   bool falling_ = true;
   double last_ = 0;
   double halving_ = 0;  // The last change, if it came from a halving.
@@ -135,7 +138,7 @@ inline Decision next_level(const LevelRecord& last, double tolerance, const Budg
 inline Decision decide(const LevelRecord& last, double tolerance, const Budget& budget,
                        const std::function<Cost(int parts)>& forecast, const std::function<bool()>& is_rough) {
   constexpr double most_strayed = 0.05;  // Tolerances. The search left far less there, and a guard may understate it.
-  constexpr double far_off = 4;          // Tolerances. A smaller error is about one halving away, on any base.
+  constexpr double far_off = 7;          // Tolerances. A smaller error is about one halving away, on any base.
   constexpr int most_parts = 1024;       // An error that outlasts ten halvings is not one of the cells' width.
   const Verdict give_up_base = last.may_search ? Verdict::search_again : Verdict::stalled;
   if (!last.possible) return {give_up_base};

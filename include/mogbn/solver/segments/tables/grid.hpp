@@ -5,7 +5,6 @@
 #include <cmath>
 #include <cstddef>
 #include <functional>
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -101,7 +100,8 @@ class Grid {
     }
     assert_that(parts_ == 1 || count_extended() <= 1, "cells are cut into parts along one input only");
     std::vector<int> formulas = step.slots;
-    if (step.kind == Step::Kind::function && program.width(step.inputs) == 2) add_sides(program.formulas, formulas);
+    formulas.insert(formulas.end(), step.sides.begin(), step.sides.end());
+    has_sides_ = !step.sides.empty();
     std::vector<int> varying;
     for (const int f : formulas) {
       if (!program.formulas.is_constant(f)) varying.push_back(f);
@@ -113,14 +113,8 @@ class Grid {
       slots_.push_back(program.formulas.is_constant(f) ? Values{program.formulas[f].value} : std::move(*column++));
   }
 
-  /// Of a function that is the larger or the smaller of two others, which slots 1 and 2 then hold.
-  struct Sides {
-    bool larger;
-    double scale = 1;  ///< It and the offset apply afterwards.
-    double offset = 0;
-  };
-
-  [[nodiscard]] const std::optional<Sides>& sides() const { return sides_; }
+  /// Whether slots 1 to 3 hold `Step::sides`.
+  [[nodiscard]] bool has_sides() const { return has_sides_; }
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] bool is_constant(std::size_t slot) const { return slots_[slot].size() == 1; }
   [[nodiscard]] double value(std::size_t slot, std::size_t point) const {
@@ -183,20 +177,6 @@ class Grid {
     });
   }
 
-  void add_sides(const Formulas& formulas, std::vector<int>& slots) {
-    const Formula* part = &formulas[slots[0]];
-    if (part->kind == Formula::Kind::defined) part = &formulas[part->args[0]];
-    Sides sides{};
-    if (part->kind == Formula::Kind::linear && part->args.size() == 1) {
-      sides = {false, part->numbers[0], part->value};
-      part = &formulas[part->args[0]];
-    }
-    if (part->op != Op::min && part->op != Op::max) return;
-    sides.larger = part->op == Op::max;
-    sides_ = sides;
-    slots.insert(slots.end(), part->args.begin(), part->args.end());
-  }
-
   template <class Coordinate>
   static double interpolate(const Values& values, std::span<const std::size_t> corners, std::size_t dimensions,
                             const Coordinate& coordinate) {
@@ -213,7 +193,7 @@ class Grid {
   const Budget* budget_;
   std::vector<GridAxis> axes_;
   std::vector<Values> slots_;
-  std::optional<Sides> sides_;
+  bool has_sides_ = false;
   std::size_t rows_ = 1;
   int parts_ = 1;
 };

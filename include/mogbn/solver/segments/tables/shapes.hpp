@@ -4,55 +4,14 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <span>
 #include <vector>
 
-#include <mogbn/solver/segments/tables/grid.hpp>
+#include <mogbn/solver/segments/tables/extreme_shapes.hpp>
 #include <mogbn/solver/segments/tables/kernel.hpp>
 
 // The distribution of a step's value over one box of its inputs, as a sum of simple shapes. A sink takes them:
 // point(x, weight), ramp(Ramp, weight) and kernel(Kernel, width, weight).
 namespace mogbn::detail::segments {
-
-/// The distribution of a linear function over a segment (uniform) or over a triangle (triangular).
-struct Ramp {
-  double low;
-  double peak;  ///< NaN over a segment.
-  double high;
-
-  /// At an end it is half the limit from inside, since the neighbouring box adds the other half.
-  [[nodiscard]] double density(double x) const {
-    if (x < low || x > high) return 0;
-    const double share = (x == low || x == high ? 0.5 : 1) / (high - low);
-    if (std::isnan(peak)) return share;
-    if (x == peak) return 2 * share;
-    return 2 * share * (x < peak ? (x - low) / (peak - low) : (high - x) / (high - peak));
-  }
-
-  /// Within 1/2 of x.
-  [[nodiscard]] double mean_density(double x) const { return (density(x - 0.25) + density(x + 0.25)) / 2; }
-};
-
-template <class Sink>
-void add_ramp(Sink& sink, const Ramp& ramp, double weight) {
-  constexpr double rounding = 1e-14;  // Over |x|. A function that changes less across a box is constant there.
-  if (!std::isfinite(ramp.high - ramp.low)) return;
-  if (ramp.high - ramp.low <= std::max(rounding * std::abs(ramp.low), smallest_value)) {
-    sink.point(std::abs(ramp.low) < smallest_value ? 0 : ramp.low, weight);
-  } else {
-    sink.ramp(ramp, weight);
-  }
-}
-
-/// A square is two triangles, on which the function is linear and between which it is continuous.
-template <class Sink>
-void add_square(Sink& sink, const std::array<double, 4>& corner, double weight) {
-  const auto [low, high] = std::minmax(corner[0], corner[3]);
-  for (const double third : {corner[1], corner[2]}) {
-    if (std::isnan(corner[0] + corner[3] + third)) continue;
-    add_ramp(sink, {std::min(low, third), std::clamp(third, low, high), std::max(high, third)}, weight / 2);
-  }
-}
 
 /// In more than two dimensions, the two along which the slot changes most are spanned, and the rest get Gauss points.
 template <class Sink>
@@ -81,81 +40,11 @@ void add_wide_function(Sink& sink, const Grid& grid, std::size_t slot, const Box
   }
 }
 
-/// A function that is the larger or the smaller of two, each linear over a segment or a triangle. That is cut where
-/// they cross, so that neither the kink nor a point mass on one side is blurred.
-template <class Sink>
-class ExtremeShapes {
- public:
-  ExtremeShapes(Sink& sink, const Grid& grid, const Box& box) : sink_(sink), sides_(grid.sides().value()) {
-    for (std::size_t c = 0; c < box.corners.size(); ++c)
-      corners_[c] = {grid.value(1, box.corners[c]), grid.value(2, box.corners[c])};
-  }
-
-  /// False, with nothing added, unless both sides are finite and each wins somewhere.
-  bool add(const Box& box) {
-    const std::span used = std::span(corners_).first(box.corners.size());
-    const auto is_finite = [](const Corner& c) { return std::isfinite(c[0] - c[1]); };
-    const auto wins = std::ranges::count_if(used, [&](const Corner& c) { return winner(c) == 0; });
-    if (wins == 0 || wins == std::ssize(used) || !std::ranges::all_of(used, is_finite)) return false;
-    if (box.dimensions == 2) {
-      for (const Corner& third : {corners_[1], corners_[2]})
-        add_triangle({corners_[0], corners_[3], third}, box.share / 2);
-      return true;
-    }
-    const double t = crossing(corners_[0], corners_[1]);
-    for (std::size_t end = 0; end < 2; ++end) {
-      const std::size_t side = winner(corners_[end]);
-      const Range values =
-          range_between(placed(corners_[end][side]), placed(std::lerp(corners_[0][side], corners_[1][side], t)));
-      add_part(Ramp{values.low, not_a_number, values.high}, box.share * (end == 0 ? t : 1 - t));
-    }
-    return true;
-  }
-
- private:
-  using Corner = std::array<double, 2>;  // The values of the two sides.
-
-  [[nodiscard]] std::size_t winner(const Corner& c) const { return (c[0] >= c[1]) == sides_.larger ? 0 : 1; }
-  [[nodiscard]] double placed(double x) const { return sides_.scale * x + sides_.offset; }
-  /// The share of the way from a to b at which the sides are equal.
-  static double crossing(const Corner& a, const Corner& b) { return (a[0] - a[1]) / ((a[0] - a[1]) - (b[0] - b[1])); }
-
-  void add_part(const Ramp& ramp, double weight) {
-    constexpr double sliver = 1e-12;  // Rounding could make a point mass of it.
-    if (weight > sliver) add_ramp(sink_, ramp, weight);
-  }
-  void add_part(std::array<double, 3> values, double weight) {
-    for (double& x : values) x = placed(x);
-    std::sort(values.begin(), values.end());
-    add_part(Ramp{values[0], values[1], values[2]}, weight);
-  }
-
-  void add_triangle(std::array<Corner, 3> c, double weight) {
-    using Three = std::array<double, 3>;
-    if (winner(c[0]) == winner(c[1])) std::swap(c[0], c[2]);
-    if (winner(c[0]) == winner(c[2])) std::swap(c[0], c[1]);
-    const std::size_t own = winner(c[0]);  // Of the first corner, which is now the odd one if there is any.
-    const std::size_t other = winner(c[1]);
-    if (own == other) return add_part(Three{c[0][own], c[1][own], c[2][own]}, weight);
-    const double s = crossing(c[0], c[1]);
-    const double t = crossing(c[0], c[2]);
-    const auto on_first = [&](std::size_t side) { return std::lerp(c[0][side], c[1][side], s); };
-    const auto on_second = [&](std::size_t side) { return std::lerp(c[0][side], c[2][side], t); };
-    add_part(Three{c[0][own], on_first(own), on_second(own)}, weight * s * t);
-    add_part(Three{on_first(other), c[1][other], c[2][other]}, weight * (1 - s));
-    add_part(Three{on_first(other), on_second(other), c[2][other]}, weight * s * (1 - t));
-  }
-
-  Sink& sink_;
-  const Grid::Sides& sides_;
-  std::array<Corner, 4> corners_{};
-};
-
 /// The value of a slot, as a piecewise-linear function. Where it is undefined, the mass is dropped.
 template <class Sink>
 void add_function(Sink& sink, const Grid& grid, std::size_t slot, const Box& box) {
   const auto corner = [&](std::size_t c) { return grid.value(slot, box.corners[c]); };
-  if (grid.sides() && ExtremeShapes<Sink>(sink, grid, box).add(box)) return;
+  if (grid.has_sides() && ExtremeShapes<Sink>(sink, grid, box).add(box)) return;
   if (box.dimensions == 2) {
     add_square(sink, {corner(0), corner(1), corner(2), corner(3)}, box.share);
   } else if (box.dimensions > 2) {
