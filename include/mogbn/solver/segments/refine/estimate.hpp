@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/mixture/detail/outline.hpp>
 #include <mogbn/solver/segments/mesh/cell_sizing.hpp>
 #include <mogbn/solver/segments/refine/histogram.hpp>
 #include <mogbn/solver/segments/refine/selector_network.hpp>
