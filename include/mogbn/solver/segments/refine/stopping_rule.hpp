@@ -23,7 +23,7 @@ class ErrorTrend {
   /// For the change from the coarsest level to the first extrapolation, which takes out the square of the width as
   /// well, unless that level is too coarse for its error to be a power of the width.
   void start(double change) {
-    constexpr double too_coarse = 0.1;  // Empirical. After such a change, the next two agree by chance too often.
+    constexpr double too_coarse = 0.05;  // Empirical. After such a change, the next two agree by chance too often.
     last_ = change * std::clamp(change / too_coarse, 0.25, 1.0);
   }
 
