@@ -30,8 +30,9 @@ int next_parts(const LevelRecord& last, double max_seconds = 30) {
 }  // namespace
 
 TEST_CASE("A level has converged only if all its errors together are within the tolerance", "[stopping]") {
-  CHECK(decided({.parts = 4, .cell_error = 6e-4, .strayed = 2e-4, .lost = 1e-4}).verdict == Verdict::converged);
-  CHECK(decided({.parts = 4, .cell_error = 6e-4, .strayed = 3e-4, .lost = 2e-4}).verdict == Verdict::go_on);
+  CHECK(decided({.parts = 4, .cell_error = 6e-4, .strayed = 4e-5, .lost = 3e-4}).verdict == Verdict::converged);
+  CHECK(decided({.parts = 4, .cell_error = 6e-4, .strayed = 2e-4}).verdict == Verdict::search_again);
+  CHECK(decided({.parts = 4, .cell_error = 6e-4, .strayed = 4e-5, .lost = 4e-4}).verdict == Verdict::go_on);
   CHECK(decided({.parts = 4, .cell_error = std::nan("")}).verdict == Verdict::go_on);
   CHECK(decided({.parts = 4, .possible = false, .cell_error = 0}).verdict == Verdict::search_again);
   CHECK(decided({.parts = 1, .cell_error = 0}).verdict == Verdict::converged);
@@ -103,11 +104,25 @@ TEST_CASE("The trend covers an error that falls with any power from 1.8 on", "[s
 TEST_CASE("The trend trusts a fast fall only once it has seen one, and not after a standstill", "[stopping]") {
   const double slow = 1 / (std::pow(2, 1.8) - 1);
   ErrorTrend falling{Program()};
-  CHECK(falling.next(16, 2) == Approx(16 * slow));
-  CHECK(falling.next(1, 2) < slow / 2);
+  CHECK(falling.next(16, 2) == Approx(16 / (std::pow(2, 1.3) - 1)));
+  CHECK(falling.next(2, 2) < 2 * slow);
 
   ErrorTrend halting{Program()};
   halting.next(17, 2);
   halting.next(16, 2);
   CHECK(halting.next(1, 2) == Approx(slow));
+}
+
+TEST_CASE("Two extrapolations that agree by chance, or after a coarse start, are not trusted", "[stopping]") {
+  ErrorTrend lucky{Program()};
+  lucky.next(0.1, 2);
+  CHECK(lucky.next(0, 2) > 1e-3);
+
+  const auto after = [](double first_change) {
+    ErrorTrend trend{Program()};
+    trend.start(first_change);
+    return trend.next(9e-4, 2);
+  };
+  CHECK(after(0.02) < 9e-4);
+  CHECK(after(0.09) > 1.5e-3);
 }
