@@ -21,11 +21,12 @@ class ErrorTrend {
   explicit ErrorTrend(const Program& program) : slow_order_(has_loop(program) ? loop_order : tree_order) {}
 
   /// For the change from the coarsest level to the first extrapolation, which takes out the square of the width as
-  /// well.
+  /// well. Where a variable nearly copies another, their cells beat, and a share of that square outlasts extrapolation.
+  /// That matters once the change is large.
   void start(double change) {
-    constexpr double too_coarse = 0.05;  // Empirical: beyond it, a level's error is not yet a power of the width.
-    last_ = change / 4;
-    is_unsettled_ = change > too_coarse;
+    constexpr double large = 0.1;  // Empirical: there the share passes the default tolerance two levels on.
+    last_ = change * std::clamp(change / large, 0.25, 1.0);
+    square_ = change > large / 2 ? change / fast_gain : 0;
   }
 
   /// The error of an estimate that differs by `change` from the last, whose cells were `ratio` times as wide.
@@ -34,8 +35,8 @@ class ErrorTrend {
   double next(double change, double ratio) {
     // Two extrapolations can agree by chance, so no change is taken to have fallen faster than the fourth power.
     const double least = std::exchange(last_, change) / std::pow(ratio, 4) / (std::pow(ratio, slow_order_) - 1);
-    const double unsettled = std::exchange(is_unsettled_, false) ? unsettled_markup * change : 0;
-    return std::max({from_trend(change, ratio), least, unsettled});
+    // What is left of the square was seen to be up to twice the change.
+    return std::max({from_trend(change, ratio), least, std::min(2 * change, std::exchange(square_, 0))});
   }
 
  private:
@@ -53,9 +54,6 @@ class ErrorTrend {
   }
 
   static constexpr double fast_gain = 16;  // Of a halving, at the fourth power.
-
-  /// After too coarse a start, the second extrapolation was seen to be off by up to this many times its change.
-  static constexpr double unsettled_markup = 2;
 
   static constexpr double tree_order = 1.8;  // The powers of a slow fall. They and the next two are empirical.
   static constexpr double loop_order = 1.3;
@@ -83,7 +81,7 @@ class ErrorTrend {
   double slow_order_;
   double seen_order_ = loop_order;
   bool falling_ = true;
-  bool is_unsettled_ = false;
+  double square_ = 0;  // The first change, two halvings on at the second power, if it was large.
   double last_ = 0;
   double halving_ = 0;  // The last change, if it came from a halving.
 };
