@@ -141,6 +141,15 @@ TEST_CASE("poles at the edge of a support, and values that underflow") {
   p.values = {
       {log(sqrt(p.node(beta(0.002, 1)))), {-250, 250, [](double x) { return std::exp(0.004 * std::min(x, 0.0)); }}}};
   expect_right(p);
+  const auto share = p.node(beta(1, 0.05));
+  const auto gap_below = [](double gap) { return std::pow(std::clamp(gap, 0.0, 1.0), 0.05); };
+  p.values = {
+      {log(5 - p.node(5 * share)) - std::log(5.0), {-20, 20, [&](double x) { return gap_below(std::exp(x)); }}}};
+  p.events = {{log(1 - share * share) < -50, gap_below(std::exp(-50) / 2)},
+              {pow(-log(share), 0.05) < 0.1, 0.1},
+              {log(-log(share)) < -60, gap_below(std::exp(-60))}};
+  expect_right(p);
+  p.events.clear();
   p.values = {{log(abs(p.node(uniform(-1, 1)))), {-1, 1, [](double x) { return std::exp(std::min(x, 0.0)); }}}};
   expect_right(p);
   // Half of it lies below 1e-300, where no CDF can be given.

@@ -15,7 +15,8 @@
 #include <mogbn/simplify/bind.hpp>
 
 // A double cannot hold a value within 1e-16 of 1, or below 1e-308, and a beta or a gamma with a small shape has much of
-// its mass there. Where the model takes 1 - X or log(X), such a draw is made on a scale that keeps those digits.
+// its mass there. Where the model takes log(X), or a function such as 1 - X that vanishes at 1, such a draw is made on
+// a scale that keeps those digits.
 namespace mogbn::detail {
 
 /// Of log(X / (1 - X)) for a beta, or of log(X) for a gamma of scale 1.
@@ -94,8 +95,9 @@ class EdgeScales {
   }
 
   EdgeScales(const Model& model, const Node& node)
-      : name_(node.name), draw_(node.expressions[0]), open_name_("the open scale of " + name_) {
+      : model_(model), name_(node.name), draw_(node.expressions[0]), open_name_("the open scale of " + name_) {
     while (model.find(open_name_)) open_name_ += '\'';
+    z_ = variable(open_name_);
   }
 
   [[nodiscard]] bool is_beta() const { return term(draw_).family == Family::beta; }
@@ -109,6 +111,49 @@ class EdgeScales {
   }
   static Expression log_logistic(const Expression& z) { return min(z, 0) - log(1 + exp(-abs(z))); }
 
+  /// A function of X alone, at `x`. It sees through a few deterministic nodes in a row, as each may double its size.
+  [[nodiscard]] std::optional<Expression> at_value(const Expression& function, const Expression& x,
+                                                   int depth = 3) const {
+    const Term& t = term(function);
+    if (is_node(function)) return x;
+    if (t.fixed || (t.op == Op::variable && t.label->name == open_name_)) return function;
+    if (t.op == Op::variable) {
+      const std::optional<int> node = model_.find(t.label->name);
+      if (!node || depth == 0 || model_.node(*node).expressions.size() != 1) return std::nullopt;
+      return at_value(model_.node(*node).expressions[0], x, depth - 1);
+    }
+    if (t.random) return std::nullopt;
+    std::vector<Expression> args;
+    for (const Expression& arg : t.args) {
+      std::optional<Expression> own = at_value(arg, x, depth);
+      if (!own) return std::nullopt;
+      args.push_back(std::move(*own));
+    }
+    return make(t.op, std::move(args), t.family, t.label);
+  }
+
+  /// A function that goes to 0 with a power of 1 - X, as `near_one` * exp(`log_rest`).
+  struct Vanishing {
+    Expression near_one;  ///< As written, with X kept far enough from 1 for that.
+    Expression log_rest;
+  };
+
+  [[nodiscard]] std::optional<Vanishing> vanishing(const Expression& function) const {
+    constexpr double last = 14;  // Log-odds. There 1 - X has ten digits, and the power law holds to six.
+    const auto value = [&](double z) {
+      const std::optional<Expression> number = is_beta() ? at_value(function, 1 / (1 + std::exp(-z))) : std::nullopt;
+      return number && term(*number).fixed ? static_cast<double>(term(*number).value) : not_a_number;
+    };
+    if (term(z_).op != Op::variable || value(infinity) != 0) return std::nullopt;
+    const double power = std::log(value(last - 1) / value(last));
+    const std::optional<Expression> inlined = at_value(function, variable(name_));
+    if (!inlined || !(power > 0 && power < infinity)) return std::nullopt;
+    EdgeScales kept = *this;
+    kept.z_ = min(z_, last);
+    const std::optional<Expression> near_one = at_value(kept.rewritten(*inlined, false), logistic(kept.z_));
+    return near_one ? std::optional(Vanishing{*near_one, -power * max(z_ - last, 0)}) : std::nullopt;
+  }
+
   /// False if no node takes such a function. Powers and products of X and 1 - X alone lose nothing that matters.
   bool rewrite(std::vector<Node>& nodes, std::size_t place) {
     for (Node& node : nodes) {
@@ -120,19 +165,20 @@ class EdgeScales {
         Label{.name = {}, .law = std::make_shared<const OpenScaleLaw>(term(draw_).family)});
     for (const Expression& row : nodes[place].expressions)
       open.expressions.push_back(make(Op::draw, term(row).args, Family::custom, label));
-    nodes[place].expressions = {is_beta() ? logistic(variable(open_name_))
-                                          : term(draw_).args[1] * exp(variable(open_name_))};
+    nodes[place].expressions = {is_beta() ? logistic(z_) : term(draw_).args[1] * exp(z_)};
     nodes.push_back(std::move(open));
     return true;
   }
 
-  /// The log of a product of powers, as a sum, if X or 1 - X is among its factors.
+  /// The log of a product of powers, as a sum, if X or a function that vanishes at 1 is among its factors.
   std::optional<Expression> log_of(const Expression& product) {
     const Term& t = term(product);
-    const Expression z = variable(open_name_);
-    if (is_node(product)) return is_beta() ? log_logistic(z) : z + log(term(draw_).args[1]);
-    if (is_complement(t) && t.args.size() == 2) return log_logistic(-z);
-    if (t.op != Op::product && t.op != Op::quotient && t.op != Op::power && t.op != Op::sqrt) return std::nullopt;
+    if (is_node(product)) return is_beta() ? log_logistic(z_) : z_ + log(term(draw_).args[1]);
+    if (is_complement(t) && t.args.size() == 2) return log_logistic(-z_);
+    if (t.op != Op::product && t.op != Op::quotient && t.op != Op::power && t.op != Op::sqrt) {
+      const std::optional<Vanishing> parts = vanishing(product);
+      return parts ? std::optional(log(abs(parts->near_one)) + parts->log_rest) : std::nullopt;
+    }
     const std::optional<Expression> first = log_of(t.args[0]);
     if (t.op == Op::sqrt || t.op == Op::power)
       return first ? std::optional(*first * (t.op == Op::sqrt ? 0.5 : t.args[1])) : first;
@@ -147,10 +193,14 @@ class EdgeScales {
   Expression rewritten(const Expression& expression, bool matters) {
     const Term& t = term(expression);
     if (t.fixed || t.args.empty()) return expression;
-    const Expression z = variable(open_name_);
     if (const std::optional<Expression> logs = t.op == Op::log ? log_of(t.args[0]) : std::nullopt) {
       is_needed_ = true;
       return *logs;
+    }
+    const bool cancels = t.op == Op::negate || (t.op == Op::sum && !(is_complement(t) && t.args.size() == 2));
+    if (const std::optional<Vanishing> parts = matters && cancels ? vanishing(expression) : std::nullopt) {
+      is_needed_ = true;
+      return parts->near_one * exp(parts->log_rest);
     }
     std::vector<Expression> args;
     for (const Expression& arg : t.args)
@@ -158,15 +208,17 @@ class EdgeScales {
     if (is_complement(t) && matters) {
       is_needed_ = true;
       args.erase(args.begin());
-      args[0] = logistic(-z);
+      args[0] = logistic(-z_);
       if (args.size() == 1) return args[0];
     }
     return make(t.op, std::move(args), t.family, t.label);
   }
 
+  const Model& model_;
   std::string name_;
   Expression draw_;
   std::string open_name_;
+  Expression z_ = 0;  // X on the open scale.
   bool is_needed_ = false;
 };
 
