@@ -157,6 +157,16 @@ TEST_CASE("poles at the edge of a support, and values that underflow") {
   CHECK_FALSE(infer(p.net, {}, {.targets = {tiny}, .max_seconds = 2}).converged());
 }
 
+TEST_CASE("an answer that rests on draws which round to an end says that it has not converged") {
+  Problem p;
+  const auto shape = p.node(uniform(0.04, 0.06));
+  for (const Expression& target : {log(1 - p.node(beta(1, shape))), log(10 - p.node(10 * beta(1, 0.05))),
+                                   log(p.node(gamma(shape / 10, 1))), log(p.node(weibull(0.003, 1)))}) {
+    INFO(to_string(target));
+    CHECK_FALSE(infer(p.net, {}, {.tolerance = 0.01, .targets = {target}}).converged());
+  }
+}
+
 TEST_CASE("a moment is said not to exist only with a proof") {
   Problem p;
   const auto u = p.node(uniform(0, 1));

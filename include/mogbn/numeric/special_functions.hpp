@@ -40,6 +40,12 @@ inline double gamma_tail(double shape, double x, bool upper) {
 }
 
 inline double gamma_quantile(double shape, double q, bool upper) {
+  // Below this, the CDF is a power of x to the last digit. Boost's search fails where x underflows.
+  constexpr double log_of_tiny = -100;
+  if (shape < 1) {
+    const double log_x = ((upper ? std::log1p(-q) : std::log(q)) + log_gamma(shape + 1)) / shape;
+    if (log_x < log_of_tiny) return std::exp(log_x);
+  }
   return upper ? boost::math::gamma_q_inv(shape, q, MathPolicy{}) : boost::math::gamma_p_inv(shape, q, MathPolicy{});
 }
 

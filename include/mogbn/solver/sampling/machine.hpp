@@ -55,6 +55,10 @@ class Machine {
     return columns_[slots_[at(step)].first + 2];
   }
 
+  /// A draw that would round to 0 or 1 gets the nearest value inside. From now on it stays farther inside, so that a
+  /// figure which rests on those stand-ins changes.
+  void avoid_ends() { avoids_ends_ = true; }
+
   /// Multiplies the chances of a state by these, one row for all or one for each, when it is drawn.
   void tilt(int step, std::span<const double> factors) { slots_[at(step)].tilts = factors; }
 
@@ -142,6 +146,15 @@ class Machine {
     return scale > 0 ? Bounds{a, b} : Bounds{b, a};
   }
 
+  static void move_off_ends(const Formula& draw, Batch& values) {
+    constexpr double lowest = 1e-250;        // The stand-in is 1e-300.
+    constexpr double highest = 1 - 0x1p-40;  // Still nearer to 1 than any place at which CDFs are compared.
+    for (double& x : values) {
+      if (x > 0 && x < lowest && draw.facts.range.low == 0) x = lowest;
+      if (x > highest && draw.family == Family::beta) x = highest;
+    }
+  }
+
   void run_draw(int i) {
     const Formula& step = tape_[i];
     const Batch& score = noise(i);
@@ -163,6 +176,7 @@ class Machine {
         out[k] = law.value(p, score[k]);
       }
     }
+    if (avoids_ends_) move_off_ends(step, out);
     if (!slots_[at(i)].pinned) return;
     for (std::size_t k = 0; k < lanes; ++k) {
       if (std::isnan(pinned(i)[k])) continue;
@@ -296,6 +310,7 @@ class Machine {
   std::vector<Slot> slots_;
   std::vector<Batch> columns_;
   std::vector<const double*> arguments_;
+  bool avoids_ends_ = false;
 };
 
 }  // namespace mogbn::detail::sampling

@@ -40,7 +40,10 @@ class SpotCheck {
       : answer_(answer),
         simulator_(task.model, task.observations, task.model.order(), nodes_of(task, answer),
                    sampling::Readings::gaussian, max_bytes),
-        proposal_(simulator_) {}
+        proposal_(simulator_) {
+    // The sampler rounds its draws as these points would.
+    if (answer.route == Route::sampling) simulator_.machine().avoid_ends();
+  }
 
   [[nodiscard]] double seconds_per_point() const { return simulator_.seconds_per_sample(); }
 
