@@ -157,6 +157,17 @@ TEST_CASE("poles at the edge of a support, and values that underflow") {
   CHECK_FALSE(infer(p.net, {}, {.targets = {tiny}, .max_seconds = 2}).converged());
 }
 
+TEST_CASE("noise that blows up at the end of a cell keeps its far tail") {
+  constexpr double scale = 0.9;
+  Problem p;
+  const auto place = p.node(uniform(0, 100));
+  for (const double hit : {12.2, 10.4})
+    p.evidence.push_back(p.node(place + scale * tan(uniform(-pi / 2, pi / 2))).is(hit));
+  const auto cauchy = [](double gap) { return 1 / (scale * scale + gap * gap); };
+  p.values = {{place, Density([&](double x) { return cauchy(x - 12.2) * cauchy(x - 10.4); }, 0, 100).truth()}};
+  expect_right(p);
+}
+
 TEST_CASE("an answer that rests on draws which round to an end says that it has not converged") {
   Problem p;
   const auto shape = p.node(uniform(0.04, 0.06));

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "support/calibration/applications.hpp"
 #include "support/calibration/counts.hpp"
 #include "support/calibration/functions.hpp"
 #include "support/calibration/readings.hpp"
@@ -11,7 +12,8 @@ namespace mogbn::testing::calibration {
 
 inline std::vector<Family> all_families() {
   std::vector<Family> all;
-  for (const auto& group : {system_families(), count_families(), function_families(), reading_families()})
+  for (const auto& group :
+       {system_families(), count_families(), function_families(), reading_families(), application_families()})
     all.insert(all.end(), group.begin(), group.end());
   return all;
 }

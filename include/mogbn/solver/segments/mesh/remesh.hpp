@@ -106,17 +106,24 @@ class Remesher {
   }
 
   /// A wide cell can understate its mass by many decades. It is believed to be empty beside a heavy cell only when it
-  /// is about as narrow.
+  /// is about as narrow. So can any cell at whose far end a function blows up, since its corners spread that too thin.
   [[nodiscard]] Values cliff_cuts(std::size_t k) const {
     constexpr double cliff = 1000;  // Times the negligible importance.
     constexpr double wider = 2;     // The rest of the cell is then no narrower than the new one.
+    constexpr double sheer = 10;    // A fall of the log density that no smooth tail has between cells of one width.
     Values places;
     for (const bool up : {false, true}) {
+      if (matters(k) || !mesh_.joins(up ? k : k - 1)) continue;
+      const Cell& cell = cells_[k];
       const std::size_t next = up ? k + 1 : k - 1;
-      if (matters(k) || !mesh_.joins(up ? k : k - 1) || !(masses_.importance[next] > cliff * thresholds_.negligible))
-        continue;
+      const double beside = masses_.importance[next] / thresholds_.negligible;
       const double reach = cells_[next].width();
-      if (cells_[k].width() > wider * reach) places.push_back(cells_[k].end(up) + (up ? -reach : reach));
+      const bool falls = masses_.posterior[k] > 0 && (up ? sizing_.rise(k) : -sizing_.rise(next)) > sheer;
+      if (beside > cliff && cell.width() > wider * reach) {
+        places.push_back(cell.end(up) + (up ? -reach : reach));
+      } else if (beside > heavy && (cell.edge(!up) == Edge::pole || (falls && cell.edge(!up) != Edge::soft))) {
+        for (const double share : {1.0 / 3, 1.0 / 9}) places.push_back(std::lerp(cell.end(!up), cell.end(up), share));
+      }
     }
     return places;
   }
