@@ -168,6 +168,18 @@ TEST_CASE("noise that blows up at the end of a cell keeps its far tail") {
   expect_right(p);
 }
 
+TEST_CASE("a quantile beside a pole that the evidence makes") {
+  for (const double radius : {0.7, 1.72, 1.83}) {
+    Problem p;
+    const auto x = p.node(normal(0, 1));
+    const auto y = p.node(normal(0, 1));
+    p.evidence = {p.node(sqrt(x * x + y * y)).is(radius)};
+    const auto below = [=](double t) { return std::acos(std::clamp(-t / radius, -1.0, 1.0)) / pi; };
+    p.values = {{x, {0, radius / std::numbers::sqrt2, below}}};
+    expect_right(p);
+  }
+}
+
 TEST_CASE("an answer that rests on draws which round to an end says that it has not converged") {
   Problem p;
   const auto shape = p.node(uniform(0.04, 0.06));

@@ -79,6 +79,7 @@ class SpotCheck {
     std::vector<Sets> of_claims{};  ///< The evidence's are those of the weights.
     double points = 0;
     double squares = 0;
+    double heaviest = 0;
     double lost = 0;  ///< The weight of the points that left a domain.
     double lost_squares = 0;
     std::string fault{};
@@ -131,6 +132,7 @@ class SpotCheck {
     };
     sums_.of_claims[0][set] += sum([](std::size_t) { return 1.0; });
     sums_.squares += sum([&](std::size_t k) { return w[k]; });
+    for (const double weight : w) sums_.heaviest = std::max(sums_.heaviest, weight);
     Batch x{};
     for (std::size_t i = 1; i < claims.size(); ++i) {
       if (i == 1 || claims[i].target != claims[i - 1].target) {
@@ -180,8 +182,8 @@ class SpotCheck {
     if (sums_.lost > 0)
       sampling::refuse_fault(sums_.fault, (sums_.lost - margin * std::sqrt(sums_.lost_squares)) / (sums_.lost + total));
     if (result.effective == 0) return result;
-    // All sets may count the same number of points, and still be off by one.
-    const double floor = simulator_.inputs().empty() ? 0 : margin / result.effective;
+    // All sets may count the same number of points, and still be off by one. That may weigh as much as any.
+    const double floor = simulator_.inputs().empty() ? 0 : margin * sums_.heaviest / total;
     for (std::size_t i = 0; i < claims.size(); ++i) {
       const Claim& claim = claims[i];
       Sets shares;

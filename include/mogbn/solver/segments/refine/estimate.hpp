@@ -83,6 +83,10 @@ inline double cdf_difference(const Histogram& a, const Histogram& b, double tail
     const double share = piece.before + at_points;
     if (share + piece.mass < least || share > 1 - least) continue;
     most = std::max(most, gap(piece.low));
+    for (const double last : {least, 1 - least}) {
+      if (tail < rare && share < last && last < share + piece.mass)
+        most = std::max({most, gap(smooth_b.inverse(last - at_points)), gap(piece.high)});
+    }
     if (piece.is_end && piece.mass > heavy_end * std::min(unit(share), unit(share + piece.mass)) &&
         !(b.mesh.whole && piece.width() == 1))
       most = std::max(most, end_margin * gap(piece.low + piece.width() / 2));

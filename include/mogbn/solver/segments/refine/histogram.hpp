@@ -56,24 +56,49 @@ struct Histogram {
 /// Richardson's step: errors fall with the square of the cells' width, so halving it leaves a third of the change.
 inline double extrapolated(double coarse, double fine) { return fine + (fine - coarse) / 3; }
 
-/// `fine` has each cell of `coarse` whole or in two. Masses are extrapolated as logs, which keeps them positive.
+/// A mass that extrapolation would multiply by more is not yet in the range of Richardson's law.
+inline constexpr Range extrapolation_factors{0.25, 2};
+
+/// The same for the log of a mass, which suits a tail.
+inline double extrapolated_mass(double coarse, double fine) {
+  return fine > 0 ? fine * std::clamp(std::cbrt(fine / coarse), extrapolation_factors.low, extrapolation_factors.high)
+                  : 0;
+}
+
+/// `fine` has each cell of `coarse` whole or in two. The masses stay positive. A cell gets the growth of the
+/// extrapolated tail, since its own log would add to the tail wherever mass has only moved within that.
 inline Histogram extrapolated(const Histogram& coarse, Histogram fine) {
-  constexpr Range ratios{1.0 / 64, 8};  // A mass that changes more is not yet in the range of Richardson's law.
   const std::vector<Cell>& cells = fine.mesh.cells;
-  assert_that(coarse.mesh.atoms.size() == fine.mesh.atoms.size(), "all levels have the same point masses");
-  const auto scale = [&](std::size_t first, std::size_t end, double coarse_mass) {
-    const double mass = std::accumulate(fine.masses.data() + first, fine.masses.data() + end, 0.0);
-    const double factor = mass > 0 ? std::cbrt(std::clamp(mass / coarse_mass, ratios.low, ratios.high)) : 1;
-    for (std::size_t k = first; k < end; ++k) fine.masses[k] *= factor;
-  };
-  // Cells at the limit of rounding need not nest.
-  for (std::size_t k = 0, end = 0; k < coarse.mesh.cells.size(); ++k) {
-    const std::size_t first = end;
-    while (end < cells.size() && cells[end].high <= coarse.mesh.cells[k].high) ++end;
-    scale(first, end, coarse.masses[k]);
+  const Mesh& mesh = coarse.mesh;
+  assert_that(mesh.atoms.size() == fine.mesh.atoms.size(), "all levels have the same point masses");
+  std::vector<std::size_t> first(mesh.states() + 1);  // The fine states of each coarse one begin here.
+  Values sums(mesh.states());
+  for (std::size_t k = 0, end = 0; k < sums.size(); first[++k] = end) {
+    if (k >= mesh.cells.size()) end = (first[k] = cells.size() + k - mesh.cells.size()) + 1;
+    // Cells at the limit of rounding need not nest.
+    while (end < cells.size() && cells[end].high <= mesh.cells[k].high) ++end;
+    sums[k] = std::accumulate(fine.masses.data() + first[k], fine.masses.data() + end, 0.0);
   }
-  for (std::size_t k = 0; k < fine.mesh.atoms.size(); ++k)
-    scale(cells.size() + k, cells.size() + k + 1, coarse.masses[coarse.mesh.cells.size() + k]);
+  const auto give = [&](std::size_t k, double mass) {
+    const double factor =
+        sums[k] > 0 ? std::clamp(mass / sums[k], extrapolation_factors.low, extrapolation_factors.high) : 1;
+    for (std::size_t j = first[k]; j < first[k + 1]; ++j) fine.masses[j] *= factor;
+  };
+  const std::size_t size = mesh.cells.size();
+  const double half = std::accumulate(sums.data(), sums.data() + size, 0.0) / 2;
+  std::size_t done = 0;
+  for (const bool lower : {true, false}) {
+    double coarse_tail = 0;
+    double fine_tail = 0;
+    double tail = 0;
+    for (std::size_t i = 0; done < size && (!lower || fine_tail < half); ++i, ++done) {
+      const std::size_t k = lower ? i : size - 1 - i;
+      const double before =
+          std::exchange(tail, extrapolated_mass(coarse_tail += coarse.masses[k], fine_tail += sums[k]));
+      give(k, tail - before);
+    }
+  }
+  for (std::size_t k = size; k < sums.size(); ++k) give(k, extrapolated_mass(coarse.masses[k], sums[k]));
   const double total = std::accumulate(fine.masses.begin(), fine.masses.end(), 0.0);
   for (double& mass : fine.masses) mass /= total;
   fine.mean = extrapolated(coarse.mean, fine.mean);
