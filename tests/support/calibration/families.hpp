@@ -7,6 +7,7 @@
 #include "support/calibration/functions.hpp"
 #include "support/calibration/instruments.hpp"
 #include "support/calibration/readings.hpp"
+#include "support/calibration/studies.hpp"
 #include "support/calibration/systems.hpp"
 
 namespace mogbn::testing::calibration {
@@ -14,7 +15,7 @@ namespace mogbn::testing::calibration {
 inline std::vector<Family> all_families() {
   std::vector<Family> all;
   for (const auto& group : {system_families(), count_families(), function_families(), reading_families(),
-                            application_families(), instrument_families()})
+                            application_families(), instrument_families(), study_families()})
     all.insert(all.end(), group.begin(), group.end());
   return all;
 }
