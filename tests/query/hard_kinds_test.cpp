@@ -180,6 +180,27 @@ TEST_CASE("a quantile beside a pole that the evidence makes") {
   }
 }
 
+TEST_CASE("a tail is kept where a function of it falls through hundreds of decades") {
+  constexpr double sigma = 0.8635;
+  const std::vector<std::pair<double, double>> readings{{2.03, 0.236}, {1.41, 0.291}, {1.29, 0.357}, {2.9, 0.023}};
+  Problem p;
+  const auto start = p.node(normal(1, 0.083));
+  const auto rate = p.node(lognormal(0, sigma));
+  for (const auto& [t, seen] : readings) p.evidence.push_back(p.node(normal(start * exp(-rate * t), 0.204)).is(seen));
+  const auto density = [&](double z) {
+    const auto given = [&](double a) {
+      double product = phi((a - 1) / 0.083);
+      for (const auto& [t, seen] : readings) product *= phi((seen - a * std::exp(-std::exp(sigma * z) * t)) / 0.204);
+      return product;
+    };
+    return phi(z) * integral(given, 0.3, 1.7, 2);
+  };
+  p.values = {
+      {rate, Density(density, -8, 9)
+                 .truth([](double z) { return std::exp(sigma * z); }, [](double k) { return std::log(k) / sigma; })}};
+  expect_right(p);
+}
+
 TEST_CASE("an answer that rests on draws which round to an end says that it has not converged") {
   Problem p;
   const auto shape = p.node(uniform(0.04, 0.06));

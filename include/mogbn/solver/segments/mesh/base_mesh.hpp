@@ -48,6 +48,21 @@ inline void limit_growth(const Mesh& mesh, const Masses& masses, Values& wanted)
   }
 }
 
+/// The last cell of the run from `first` that does not matter, if that whole run is about as narrow as the cells that
+/// lead to one which does. Otherwise `first`. Where a variable spans many decades, a finer level may send mass there.
+template <class Matters>
+std::size_t end_of_narrow_gap(const Mesh& mesh, std::size_t first, const Matters& matters) {
+  constexpr double wider = 2;  // The geometric series of cells that halve.
+  std::size_t last = first;
+  while (mesh.joins(last) && !matters(last + 1) && !mesh.is_point(last + 1)) ++last;
+  const auto covers = [&](std::size_t end, std::size_t next) {
+    return mesh.joins(std::min(end, next)) && matters(next) &&
+           mesh.cells[last].high - mesh.cells[first].low <=
+               wider * std::max(mesh.cells[end].width(), mesh.cells[next].width());
+  };
+  return covers(first, first - 1) || covers(last, last + 1) ? last : first;
+}
+
 /// Covers the states of more importance than `negligible`, with `fineness` times the wanted cells and a guard at each
 /// end. Adds the importance of what it leaves out to `lost`. If `whole`, it leaves nothing out: all other cells are
 /// guards.
@@ -83,6 +98,12 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible,
       while (mesh.joins(k) && matters(k + 1)) ++k;
       append_evenly(base.cells, std::span(cells).subspan(first, k + 1 - first),
                     std::span(wanted).subspan(first, k + 1 - first));
+      continue;
+    }
+    if (const std::size_t last = whole || mesh.is_point(k) ? k : end_of_narrow_gap(mesh, k, matters); last > k) {
+      base.cells.push_back({cells[k].low, cells[last].high, cells[k].low_edge, cells[last].high_edge});
+      base.cells.back().guard = true;
+      k = last;
       continue;
     }
     const bool may_fill = masses.posterior[k] > 0;
