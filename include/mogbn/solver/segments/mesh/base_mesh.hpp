@@ -101,8 +101,8 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible,
       continue;
     }
     if (const std::size_t last = whole || mesh.is_point(k) ? k : end_of_narrow_gap(mesh, k, matters); last > k) {
-      base.cells.push_back({cells[k].low, cells[last].high, cells[k].low_edge, cells[last].high_edge});
-      base.cells.back().guard = true;
+      // One cell for the whole gap would move the mass at its near end out by many decades.
+      for (; k <= last; ++k) base.cells.emplace_back(cells[k]).guard = true;
       k = last;
       continue;
     }
