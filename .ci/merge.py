@@ -11,7 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 INCLUDE = re.compile(r'^#include ([<"])(.+?)[>"]', re.MULTILINE)
-NAMED_NAMESPACE = re.compile(r"^namespace \w", re.MULTILINE)
+NAMED_NAMESPACE = re.compile(r"^namespace [\w:]+ \{", re.MULTILINE)
 
 
 def includes(source: Path) -> list[str]:

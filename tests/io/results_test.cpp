@@ -7,6 +7,8 @@
 #include <mogbn/io/detail/readable.hpp>
 #include <mogbn/io/result_json.hpp>
 #include <mogbn/io/result_table.hpp>
+#include <mogbn/model/distributions.hpp>
+#include <mogbn/query/infer.hpp>
 
 #include "support/shop.hpp"
 
@@ -74,6 +76,13 @@ TEST_CASE("a moment that does not exist is null, and said in words") {
   CHECK(mogbn::result_json(student)["nodes"].front().dump() == R"({"mean":0.0,"sd":null})");
   CHECK_THAT(mogbn::result_table(cauchy), Catch::Contains("Wild\\u001b[2J  does not exist  does not exist"));
   CHECK_THAT(mogbn::result_table(student), Catch::Contains("infinite"));
+}
+
+TEST_CASE("a quantile keeps its digits where the sd is far larger") {
+  mogbn::Network<> net;
+  net.continuous("X", mogbn::lognormal(0, 4));
+  // exp(4 z) is 3.937e-4 for z = -1.96, and the sd is 8.9e6.
+  CHECK_THAT(mogbn::result_table(mogbn::infer(net, {}, {.tolerance = 1e-4})), Catch::Contains("0.000394 to 2540"));
 }
 
 TEST_CASE("results are printed for every scalar type") {

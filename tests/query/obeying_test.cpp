@@ -31,7 +31,7 @@ TEST_CASE("draws obey comparisons, supports and equations") {
   const auto part = net.continuous("Part", uniform(0, a));
   const auto larger = net.continuous("Larger", max(part, b));
   const auto count = net.continuous("Count", poisson(1e5 * a));
-  const auto drawn = sample_posterior(net, {a > b, larger > 0.5, count > 10}, draws);
+  const auto drawn = sample_posterior(net, {a > b, larger > 0.5, count > 10}, draws, {.max_seconds = 300});
   CHECK(drawn.quality.method() == Method::mixture);
   std::size_t faults = 0;
   for (std::size_t i = 0; i < draws; ++i) {
@@ -41,7 +41,7 @@ TEST_CASE("draws obey comparisons, supports and equations") {
     faults += obeys ? 0 : 1;
   }
   CHECK(faults == 0);
-  const auto ordered = sample_posterior(net, {a > b}, draws, {.targets = {a, b}});
+  const auto ordered = sample_posterior(net, {a > b}, draws, {.targets = {a, b}, .max_seconds = 300});
   CHECK(mean_of(ordered.samples[a]) == Approx(1.5).margin(0.03));
   CHECK(mean_of(ordered.samples[b]) == Approx(0.5).margin(0.015));
 }

@@ -7,6 +7,7 @@
 #include "support/calibration/functions.hpp"
 #include "support/calibration/inspections.hpp"
 #include "support/calibration/instruments.hpp"
+#include "support/calibration/operations.hpp"
 #include "support/calibration/readings.hpp"
 #include "support/calibration/studies.hpp"
 #include "support/calibration/systems.hpp"
@@ -15,8 +16,9 @@ namespace mogbn::testing::calibration {
 
 inline std::vector<Family> all_families() {
   std::vector<Family> all;
-  for (const auto& group : {system_families(), count_families(), function_families(), reading_families(),
-                            application_families(), instrument_families(), study_families(), inspection_families()})
+  for (const auto& group :
+       {system_families(), count_families(), function_families(), reading_families(), application_families(),
+        instrument_families(), study_families(), inspection_families(), operation_families()})
     all.insert(all.end(), group.begin(), group.end());
   return all;
 }

@@ -60,12 +60,19 @@ std::vector<Fact> facts_of(const ContinuousMarginal<Scalar>& marginal, const Fig
   const auto range = [&](const Interval<Scalar>& ends) {
     return concat(readable(ends.low, scale), " to ", readable(ends.high, scale));
   };
+  const auto quantile_text = [&](double p) {
+    // Near the end of a support, or under a heavy tail, the sd's decimal place would round a quantile away.
+    constexpr Real steps = 10;  // About as many halvings of a tail as move a Gaussian's far quantile by one sd.
+    const Real step = std::abs(quantile(p < 0.5 ? p / 2 : (1 + p) / 2) - quantile(p));
+    return readable(quantile(p), step > 0 ? std::min(scale, steps * step) : scale);
+  };
   const auto moment = [&](Real value) -> std::string {
     return std::isfinite(value) ? readable(value, scale) : std::isnan(value) ? "does not exist" : "infinite";
   };
   std::vector<Fact> facts{{"mean", moment(marginal.mean())}, {"sd", moment(marginal.sd())}};
-  facts.emplace_back("95% interval", whole ? range(central) : "not computed");
-  for (const double p : figures.quantiles) facts.emplace_back(percent(p) + " quantile", readable(quantile(p), scale));
+  facts.emplace_back("95% interval",
+                     whole ? concat(quantile_text(0.025), " to ", quantile_text(0.975)) : "not computed");
+  for (const double p : figures.quantiles) facts.emplace_back(percent(p) + " quantile", quantile_text(p));
   for (const double x : figures.points) {
     facts.emplace_back(concat("P(<= ", x, ')'), readable_probability(marginal.cdf(static_cast<Scalar>(x))));
     facts.emplace_back(concat("density at ", x),

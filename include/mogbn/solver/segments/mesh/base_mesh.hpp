@@ -48,19 +48,24 @@ inline void limit_growth(const Mesh& mesh, const Masses& masses, Values& wanted)
   }
 }
 
-/// The last cell of the run from `first` that does not matter, if that whole run is about as narrow as the cells that
-/// lead to one which does. Otherwise `first`. Where a variable spans many decades, a finer level may send mass there.
+/// Marks each run of cells that do not matter which, as a whole, is about as narrow as the cells that lead to one which
+/// does. Where a variable spans many decades, a finer level may send mass there.
 template <class Matters>
-std::size_t end_of_narrow_gap(const Mesh& mesh, std::size_t first, const Matters& matters) {
+std::vector<bool> narrow_gaps(const Mesh& mesh, const Matters& matters) {
   constexpr double wider = 2;  // The geometric series of cells that halve.
-  std::size_t last = first;
-  while (mesh.joins(last) && !matters(last + 1) && !mesh.is_point(last + 1)) ++last;
-  const auto covers = [&](std::size_t end, std::size_t next) {
-    return mesh.joins(std::min(end, next)) && matters(next) &&
-           mesh.cells[last].high - mesh.cells[first].low <=
-               wider * std::max(mesh.cells[end].width(), mesh.cells[next].width());
-  };
-  return covers(first, first - 1) || covers(last, last + 1) ? last : first;
+  std::vector<bool> is_narrow(mesh.cells.size());
+  for (std::size_t first = 0, last = 0; first < is_narrow.size(); first = ++last) {
+    if (matters(first) || mesh.is_point(first)) continue;
+    while (mesh.joins(last) && !matters(last + 1) && !mesh.is_point(last + 1)) ++last;
+    const auto covers = [&](std::size_t end, std::size_t next) {
+      return mesh.joins(std::min(end, next)) && matters(next) &&
+             mesh.cells[last].high - mesh.cells[first].low <=
+                 wider * std::max(mesh.cells[end].width(), mesh.cells[next].width());
+    };
+    if (!covers(first, first - 1) && !covers(last, last + 1)) continue;
+    for (std::size_t k = first; k <= last; ++k) is_narrow[k] = true;
+  }
+  return is_narrow;
 }
 
 /// Covers the states of more importance than `negligible`, with `fineness` times the wanted cells and a guard at each
@@ -91,6 +96,7 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible,
 
   limit_growth(mesh, masses, wanted);
 
+  const std::vector<bool> in_narrow_gap = narrow_gaps(mesh, matters);
   Mesh base{.dropped = mesh.dropped, .whole = mesh.whole};
   for (std::size_t k = 0; k < cells.size(); ++k) {
     if (matters(k)) {
@@ -100,17 +106,11 @@ inline Mesh base_mesh(const Mesh& mesh, const Masses& masses, double negligible,
                     std::span(wanted).subspan(first, k + 1 - first));
       continue;
     }
-    if (const std::size_t last = whole || mesh.is_point(k) ? k : end_of_narrow_gap(mesh, k, matters); last > k) {
-      // One cell for the whole gap would move the mass at its near end out by many decades.
-      for (; k <= last; ++k) base.cells.emplace_back(cells[k]).guard = true;
-      k = last;
-      continue;
-    }
     const bool may_fill = masses.posterior[k] > 0;
     const bool borders =
         (matters(k - 1) && (may_fill || mesh.joins(k - 1))) || (matters(k + 1) && (may_fill || mesh.joins(k)));
     const bool is_kept_point = masses.importance[k] > negligible * (cells[k].pin ? 1 : atom_share);
-    if (whole || (mesh.is_point(k) ? is_kept_point : borders)) {
+    if (whole || in_narrow_gap[k] || (mesh.is_point(k) ? is_kept_point : borders)) {
       base.cells.emplace_back(cells[k]).guard = !cells[k].pin && !(mesh.is_point(k) && is_kept_point);
     } else {
       lost += masses.importance[k];
