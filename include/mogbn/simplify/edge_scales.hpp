@@ -203,6 +203,7 @@ class EdgeScales {
       return parts->near_one * exp(parts->log_rest);
     }
     std::vector<Expression> args;
+    args.reserve(t.args.size());
     for (const Expression& arg : t.args)
       args.push_back(rewritten(arg, matters || t.op == Op::log || t.op == Op::power || t.op == Op::quotient));
     if (is_complement(t) && matters) {

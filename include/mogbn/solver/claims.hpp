@@ -54,6 +54,7 @@ inline void add_claims(std::vector<Claim>& claims, const TargetAnswer<double>& t
   const Outline& outline = *target.outline;
   constexpr std::array shares{rare, 0.25, 0.5, 0.75, 1 - rare};
   std::vector<double> places;
+  places.reserve(shares.size());
   for (const double p : shares) places.push_back(outline.quantile(p));
   const double spread = places.back() - places.front();
   if (tail < rare) places.insert(places.end(), {outline.quantile(tail), outline.quantile(1 - tail)});

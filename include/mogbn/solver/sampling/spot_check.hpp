@@ -13,6 +13,7 @@
 #include <vector>
 
 #include <mogbn/numeric/lanes.hpp>
+#include <mogbn/simplify/bind.hpp>
 #include <mogbn/solver/claims.hpp>
 #include <mogbn/solver/sampling/fault.hpp>
 #include <mogbn/solver/sampling/proposal.hpp>

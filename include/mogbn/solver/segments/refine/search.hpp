@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/mixture/detail/outline.hpp>
 #include <mogbn/solver/budget.hpp>
 #include <mogbn/solver/segments/mesh/base_mesh.hpp>
 #include <mogbn/solver/segments/mesh/discover.hpp>
