@@ -1,4 +1,4 @@
-"""Compiles each header alone: headers.py FOLDER COMPILER [FLAG...]
+"""Compiles each header alone: headers.py FOLDER public|all COMPILER [FLAG...]
 
 To save time, a few widely used headers are precompiled into FOLDER. A header gets only one that it includes anyway, so
 a missing include is still an error.
@@ -12,6 +12,7 @@ from pathlib import Path
 
 INCLUDE = Path(__file__).resolve().parent.parent / "include"
 HEADERS_PER_PRECOMPILED = 16
+PRIVATE_FOLDERS = {"detail", "numeric", "simplify", "formula", "solver"}
 
 
 @cache
@@ -53,9 +54,11 @@ def choose_bases(headers: list[str]) -> dict[str, str]:
 
 
 def main() -> int:
-    folder, compiler = Path(sys.argv[1]), sys.argv[2:]
+    folder, compiler = Path(sys.argv[1]), sys.argv[3:]
     folder.mkdir(parents=True, exist_ok=True)
     headers = sorted(str(path.relative_to(INCLUDE)) for path in INCLUDE.rglob("*.hpp"))
+    if sys.argv[2] == "public":
+        headers = [header for header in headers if PRIVATE_FOLDERS.isdisjoint(Path(header).parts)]
     bases = choose_bases(headers)
     stubs = {base: folder / base.replace("/", "_") for base in bases.values()}
     failures = 0

@@ -5,7 +5,7 @@
 
 #include "support/calibration/families.hpp"
 
-TEST_CASE("seeded queries of every family converge, and are within the tolerance") {
+TEST_CASE("seeded queries of every family converge, and are within the tolerance", "[long]") {
   namespace calibration = mogbn::testing::calibration;
   constexpr std::uint64_t seeds = 4;
   for (const calibration::Family& family : calibration::all_families()) {

@@ -211,7 +211,7 @@ TEST_CASE("an answer that rests on draws which round to an end says that it has 
   }
 }
 
-TEST_CASE("a moment is said not to exist only with a proof") {
+TEST_CASE("a moment is said not to exist only with a proof", "[long]") {
   Problem p;
   const auto u = p.node(uniform(0, 1));
   p.values = {{p.node(uniform(0, u)) / u, beta_truth(1, 1)}};

@@ -24,7 +24,7 @@ double mean_of(const std::vector<double>& values) {
   return std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
 }
 
-TEST_CASE("draws obey comparisons, supports and equations") {
+TEST_CASE("draws obey comparisons, supports and equations", "[long]") {
   Network<> net;
   const auto a = net.continuous("A", exponential(1));
   const auto b = net.continuous("B", exponential(1));

@@ -27,7 +27,7 @@ void check_against(const mogbn::testing::SampledReference& reference, const mogb
 
 }  // namespace
 
-TEST_CASE("Answers on random hybrid networks agree with plain likelihood weighting") {
+TEST_CASE("Answers on random hybrid networks agree with plain likelihood weighting", "[long]") {
   const auto seed = GENERATE(as<std::uint64_t>(), 1, 2, 3, 4, 5, 6, 7, 11, 12);
   CAPTURE(seed);
   const mogbn::testing::HybridCase problem = mogbn::testing::RandomHybrid::small(seed);
