@@ -195,9 +195,7 @@ TEST_CASE("a tail is kept where a function of it falls through hundreds of decad
     };
     return phi(z) * integral(given, 0.3, 1.7, 2);
   };
-  p.values = {
-      {rate, Density(density, -8, 9)
-                 .truth([](double z) { return std::exp(sigma * z); }, [](double k) { return std::log(k) / sigma; })}};
+  p.values = {{rate, Density(density, -8, 9).truth_on_log_scale(1, sigma)}};
   expect_right(p);
 }
 

@@ -102,8 +102,7 @@ inline void enough_faults(Problem& p, Dice& dice) {
   const Density posterior([=](double z) { return phi(z) * gamma_below(least, expected * std::exp(sigma * z)); }, -9,
                           15);
   p.log_evidence = std::log(posterior.total());
-  p.values = {{time, posterior.truth([=](double z) { return typical * std::exp(sigma * z); },
-                                     [=](double x) { return std::log(x / typical) / sigma; })}};
+  p.values = {{time, posterior.truth_on_log_scale(typical, sigma)}};
 }
 
 /// A shaft and a bore, each even within the same limits, are known to fit each other closely.

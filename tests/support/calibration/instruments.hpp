@@ -44,8 +44,7 @@ inline void decay_curve(Problem& p, Dice& dice) {
       },
       -10, 10);
   p.log_evidence = std::log(posterior.total());
-  p.values = {{rate, posterior.truth([=](double z) { return typical * std::exp(sigma * z); },
-                                     [=](double k) { return std::log(k / typical) / sigma; })}};
+  p.values = {{rate, posterior.truth_on_log_scale(typical, sigma)}};
 }
 
 /// A position in the plane, of which only the exact distance is known. Its angle has von Mises's law.
@@ -114,8 +113,7 @@ inline void saturating_sensor(Problem& p, Dice& dice) {
       },
       -10, 13);
   p.log_evidence = std::log(posterior.total());
-  p.values = {{signal, posterior.truth([=](double z) { return typical * std::exp(sigma * z); },
-                                       [=](double x) { return std::log(x / typical) / sigma; })}};
+  p.values = {{signal, posterior.truth_on_log_scale(typical, sigma)}};
 }
 
 inline std::vector<Family> instrument_families() {

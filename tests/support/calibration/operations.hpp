@@ -37,7 +37,7 @@ inline void dilution_assay(Problem& p, Dice& dice) {
       },
       -12, 14);
   p.log_evidence = std::log(posterior.total());
-  p.values = {{concentration, posterior.truth(value, [=](double c) { return std::log(c / typical) / sigma; })}};
+  p.values = {{concentration, posterior.truth_on_log_scale(typical, sigma)}};
 }
 
 /// The guests who find no seat, where the share who come is uncertain.

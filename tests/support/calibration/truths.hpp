@@ -112,6 +112,12 @@ class Density {
             [inverse, self = *this](double x) { return self.below(inverse(x)); }};
   }
 
+  /// Of a node with a lognormal prior, where the variable is that prior's standard score.
+  [[nodiscard]] Truth truth_on_log_scale(double median, double sigma) const {
+    return truth([=](double z) { return median * std::exp(sigma * z); },
+                 [=](double x) { return std::log(x / median) / sigma; });
+  }
+
  private:
   static constexpr int panels = 4000;
 
