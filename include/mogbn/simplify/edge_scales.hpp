@@ -144,7 +144,8 @@ class EdgeScales {
       const std::optional<Expression> number = is_beta() ? at_value(function, 1 / (1 + std::exp(-z))) : std::nullopt;
       return number && term(*number).fixed ? static_cast<double>(term(*number).value) : not_a_number;
     };
-    if (term(z_).op != Op::variable || value(infinity) != 0) return std::nullopt;
+    const bool is_kept_from_one = term(z_).op != Op::variable;  // As in the copy below, which must not recurse.
+    if (is_kept_from_one || value(infinity) != 0) return std::nullopt;
     const double power = std::log(value(last - 1) / value(last));
     const std::optional<Expression> inlined = at_value(function, variable(name_));
     if (!inlined || !(power > 0 && power < infinity)) return std::nullopt;

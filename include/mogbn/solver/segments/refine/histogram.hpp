@@ -71,20 +71,25 @@ inline Histogram extrapolated(const Histogram& coarse, Histogram fine) {
   const std::vector<Cell>& cells = fine.mesh.cells;
   const Mesh& mesh = coarse.mesh;
   assert_that(mesh.atoms.size() == fine.mesh.atoms.size(), "all levels have the same point masses");
-  std::vector<std::size_t> first(mesh.states() + 1);  // The fine states of each coarse one begin here.
-  Values sums(mesh.states());
-  for (std::size_t k = 0, end = 0; k < sums.size(); first[++k] = end) {
-    if (k >= mesh.cells.size()) end = (first[k] = cells.size() + k - mesh.cells.size()) + 1;
-    // Cells at the limit of rounding need not nest.
+  const std::size_t size = mesh.cells.size();
+  std::vector<std::pair<std::size_t, std::size_t>> parts;  // The first and the end of each coarse state's fine ones.
+  parts.reserve(mesh.states());
+  // Cells at the limit of rounding need not nest.
+  for (std::size_t k = 0, end = 0; k < size; ++k) {
+    const std::size_t first = end;
     while (end < cells.size() && cells[end].high <= mesh.cells[k].high) ++end;
-    sums[k] = std::accumulate(fine.masses.data() + first[k], fine.masses.data() + end, 0.0);
+    parts.emplace_back(first, end);
   }
+  for (std::size_t k = cells.size(); k < fine.mesh.states(); ++k) parts.emplace_back(k, k + 1);
+  Values sums;
+  sums.reserve(parts.size());
+  for (const auto& [first, end] : parts)
+    sums.push_back(std::accumulate(fine.masses.data() + first, fine.masses.data() + end, 0.0));
   const auto give = [&](std::size_t k, double mass) {
     const double factor =
         sums[k] > 0 ? std::clamp(mass / sums[k], extrapolation_factors.low, extrapolation_factors.high) : 1;
-    for (std::size_t j = first[k]; j < first[k + 1]; ++j) fine.masses[j] *= factor;
+    for (std::size_t j = parts[k].first; j < parts[k].second; ++j) fine.masses[j] *= factor;
   };
-  const std::size_t size = mesh.cells.size();
   const double half = std::accumulate(sums.data(), sums.data() + size, 0.0) / 2;
   std::size_t done = 0;
   for (const bool lower : {true, false}) {
