@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "support/calibration/families.hpp"
+#include "support/calibration/wide/families.hpp"
 
 namespace {
 
@@ -17,7 +18,8 @@ namespace calibration = mogbn::testing::calibration;
 constexpr const char* calibration_usage = R"(usage: calibration [FLAG VALUE]...
   --first SEED     1 by default
   --count N        the queries of each family, 150 by default
-  --family NAME    only this one; may be repeated
+  --set NAME       small (the default), wide or all: which families
+  --family NAME    only this one, of either set; may be repeated
   --tolerance T    1e-3 by default
   --seconds S      each query's time budget, 30 by default
   --print SEED     only that query, with its model
@@ -26,6 +28,7 @@ constexpr const char* calibration_usage = R"(usage: calibration [FLAG VALUE]...
 struct CalibrationSettings {
   std::uint64_t first = 1;
   std::uint64_t count = 150;
+  std::string set = "small";
   std::vector<std::string> families;
   mogbn::Options options{};
   bool print = false;
@@ -41,6 +44,9 @@ CalibrationSettings read_calibration_settings(const std::vector<std::string>& wo
       settings.print = flag == "--print";
     } else if (flag == "--count") {
       settings.count = std::stoull(value);
+    } else if (flag == "--set") {
+      if (value != "small" && value != "wide" && value != "all") throw std::invalid_argument("no such set: " + value);
+      settings.set = value;
     } else if (flag == "--family") {
       settings.families.push_back(value);
     } else if (flag == "--tolerance") {
@@ -53,6 +59,20 @@ CalibrationSettings read_calibration_settings(const std::vector<std::string>& wo
   }
   if (settings.print) settings.count = 1;
   return settings;
+}
+
+std::vector<calibration::Family> chosen_families(const CalibrationSettings& settings) {
+  std::vector<calibration::Family> chosen;
+  const auto choose = [&](const std::string& set, const std::vector<calibration::Family>& families) {
+    const bool in_set = settings.set == set || settings.set == "all";
+    for (const calibration::Family& family : families) {
+      if (settings.families.empty() ? in_set : std::ranges::count(settings.families, family.name) > 0)
+        chosen.push_back(family);
+    }
+  };
+  choose("small", calibration::small_families());
+  choose("wide", calibration::wide_families());
+  return chosen;
 }
 
 struct Score {
@@ -94,8 +114,7 @@ void calibrate(const CalibrationSettings& settings) {
   std::printf("%-22s %7s %9s %5s %9s %9s %9s\n", "family", "queries", "converged", "wrong", "uncovered", "median ms",
               "worst ms");
   Score all;
-  for (const calibration::Family& family : calibration::all_families()) {
-    if (!settings.families.empty() && std::ranges::count(settings.families, family.name) == 0) continue;
+  for (const calibration::Family& family : chosen_families(settings)) {
     Score own;
     for (std::uint64_t seed = settings.first; seed < settings.first + settings.count; ++seed) {
       const calibration::Problem problem = family.make(seed);

@@ -5,10 +5,10 @@
 
 #include "support/calibration/families.hpp"
 
-TEST_CASE("seeded queries of every family converge, and are within the tolerance", "[long]") {
+TEST_CASE("seeded queries of every small family converge, and are within the tolerance", "[long]") {
   namespace calibration = mogbn::testing::calibration;
   constexpr std::uint64_t seeds = 4;
-  for (const calibration::Family& family : calibration::all_families()) {
+  for (const calibration::Family& family : calibration::small_families()) {
     for (std::uint64_t seed = 1; seed <= seeds; ++seed) {
       const calibration::Verdict verdict = calibration::judge(family.make(seed), {.max_seconds = 300});
       INFO(family.name << " " << seed << ": " << verdict.figure);

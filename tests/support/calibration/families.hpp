@@ -14,7 +14,8 @@
 
 namespace mogbn::testing::calibration {
 
-inline std::vector<Family> all_families() {
+/// Models of a few variables each.
+inline std::vector<Family> small_families() {
   std::vector<Family> all;
   for (const auto& group :
        {system_families(), count_families(), function_families(), reading_families(), application_families(),

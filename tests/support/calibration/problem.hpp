@@ -30,13 +30,22 @@ struct Truth {
   bool whole = false;
 };
 
+/// The true probability of a discrete node's state.
+struct StateTruth {
+  Discrete node;
+  std::string state;
+  double probability;
+};
+
 struct Problem {
   Network<> net;
   Evidence evidence;
   std::optional<double> log_evidence;
   std::vector<std::pair<Expression, double>> events;  ///< Comparisons, and their probabilities.
   std::vector<std::pair<Expression, Truth>> values;
+  std::vector<StateTruth> states;
   double smallest_tail = Options().smallest_tail;
+  double resolution = 1;  ///< Of the grids behind a wide family's truth.
 
   /// Adds a node, which is named by its number.
   Continuous node(const Expression& equation) { return net.continuous("X" + std::to_string(++nodes_), equation); }
@@ -106,6 +115,7 @@ inline void judge_value(const ContinuousMarginal<>& got, const Truth& truth, dou
 inline Verdict judge(const Problem& problem, Options options = {}) {
   for (const auto& event : problem.events) options.targets.emplace_back(event.first);
   for (const auto& value : problem.values) options.targets.emplace_back(value.first);
+  for (const StateTruth& truth : problem.states) options.targets.emplace_back(truth.node);
   options.smallest_tail = problem.smallest_tail;
   try {
     const std::clock_t start = std::clock();
@@ -118,6 +128,9 @@ inline Verdict judge(const Problem& problem, Options options = {}) {
     for (const auto& [event, p] : problem.events)
       verdict.add(std::abs(posterior.probability(event) - p) / unit_of(std::min(p, 1 - p)),
                   detail::concat("P(", to_string(event), "), which is ", p));
+    for (const auto& [node, state, p] : problem.states)
+      verdict.add(std::abs(posterior[node].probability(state) - p) / unit_of(std::min(p, 1 - p)),
+                  detail::concat("P(", node.name(), " = ", state, "), which is ", p));
     for (const auto& [value, truth] : problem.values)
       judge_value(posterior[value], truth, problem.smallest_tail, verdict);
     return verdict;
@@ -130,10 +143,11 @@ struct Family {
   std::string name;
   std::function<void(Problem&, Dice&)> fill;
 
-  [[nodiscard]] Problem make(std::uint64_t seed) const {
+  [[nodiscard]] Problem make(std::uint64_t seed, double resolution = 1) const {
     for (const char letter : name) seed = seed * 1000003 + static_cast<unsigned char>(letter);
     Dice dice(seed);
     Problem problem;
+    problem.resolution = resolution;
     fill(problem, dice);
     return problem;
   }
