@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 Values = Mapping[str, Any]
 
 FUNCTIONS: dict[str, Any] = {
     **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "sin", "cos", "pi")},
+    "logistic": special.expit,
     "min": lambda *terms: reduce(np.minimum, terms),
     "max": lambda *terms: reduce(np.maximum, terms),
 }
@@ -29,6 +30,8 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "beta": stats.beta,
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
     "student_t": stats.t,
+    "bernoulli": stats.bernoulli,
+    "binomial": stats.binom,
 }
 
 

@@ -12,16 +12,14 @@ from functools import partial
 from importlib.metadata import version
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from answers import FAULT, ROOT, Case, bundled_cases, require_agreement
 from driver import BUILDS, Bench
 from engine_rows import measure, median
 from model import Model
+from scaling_models import MODELS, Nodes
 from tables import duration, megabytes, ratio_text, table
 from timing import command_seconds, interleaved
-
-Nodes = list[dict[str, Any]]
 
 
 def batch_row(bench: Bench, case: Case, file: Path) -> list[str]:
@@ -82,36 +80,6 @@ def sampler(bench: Bench) -> str:
     return table(["build", "a draw, by hand", "a draw of `likelihood_weighting`"], map(row, BUILDS))
 
 
-def volatility(steps: int) -> Nodes:
-    nodes = [{"name": "X0", "equation": "normal(-1.02, 0.7346)"}]
-    for t in range(1, steps + 1):
-        nodes.append({"name": f"X{t}", "equation": f"normal(-1.02 + 0.9702*(X{t - 1} + 1.02), 0.178)"})
-        nodes.append({"name": f"Y{t}", "equation": f"normal(0, exp(X{t}/2))"})
-    return nodes
-
-
-def switching(steps: int) -> Nodes:
-    nodes: Nodes = [{"name": "X0", "equation": "normal(0, 1)"}]
-    for t in range(1, steps + 1):
-        rows = {"given": [f"S{t - 1}"], "probabilities": [[0.9, 0.1], [0.3, 0.7]]}
-        nodes.append(
-            {"name": f"S{t}", "states": ["calm", "rough"], **(rows if t > 1 else {"probabilities": [0.8, 0.2]})}
-        )
-        regimes = [f"normal(0.95*X{t - 1}, 0.3)", f"normal(0.5*X{t - 1} + 1, 1.5)"]
-        nodes.append({"name": f"X{t}", "given": [f"S{t}"], "equation": regimes})
-        nodes.append({"name": f"Y{t}", "equation": f"normal(X{t}, 0.7)"})
-    return nodes
-
-
-def lognormal_sum(terms: int) -> Nodes:
-    nodes = [{"name": f"C{i + 1}", "equation": "lognormal(0, 0.5)"} for i in range(terms)]
-    return [*nodes, {"name": "Total", "equation": " + ".join(node["name"] for node in nodes)}]
-
-
-def audited_sum(terms: int) -> Nodes:
-    return [*lognormal_sum(terms), {"name": "Y", "equation": "normal(Total, 1)"}]
-
-
 def scaling_row(bench: Bench, build_nodes: Callable[[int], Nodes], size: int, targets: list[str]) -> list[str]:
     """The nodes named Y are observed, at values drawn from the model."""
     replies = {}
@@ -142,13 +110,7 @@ def scaling_row(bench: Bench, build_nodes: Callable[[int], Nodes], size: int, ta
 
 
 def scaling(bench: Bench) -> str:
-    models: list[tuple[Callable[[int], Nodes], int, list[str]]] = [
-        (volatility, 100, []),
-        (switching, 60, []),
-        (lognormal_sum, 12, ["Total"]),
-        (audited_sum, 12, ["Total", "C1"]),
-    ]
-    rows = (scaling_row(bench, *model) for model in models if bench.wants(model[0].__name__))
+    rows = (scaling_row(bench, *model) for model in MODELS if bench.wants(model[0].__name__))
     return table(["model", "size", "time", "growth", "memory", "growth", "method"], rows)
 
 
