@@ -4,6 +4,7 @@
 
 #include <cerrno>
 #include <chrono>
+#include <cmath>
 #include <cstdio>
 #include <streambuf>
 #include <string>
@@ -59,20 +60,26 @@ class StatusLine {
 
  private:
   using Clock = std::chrono::steady_clock;
-  static constexpr std::chrono::milliseconds pause{100};
+  static constexpr std::chrono::seconds patience{1};      // A shorter wait needs no explanation.
+  static constexpr std::chrono::milliseconds pause{100};  // Faster changes cannot be read.
 
   bool enabled_;
   bool drawn_ = false;
-  Clock::time_point due_ = Clock::now() + pause;
+  Clock::time_point due_ = Clock::now() + patience;
 };
+
+inline std::string progress_text(const mogbn::Progress& progress) {
+  const std::string time = std::to_string(std::llround(progress.seconds)) + " s; ";
+  if (!std::isfinite(progress.error_estimate)) return time + "there is no error estimate yet";
+  return time + "the error estimate so far is " + mogbn::detail::rounded(progress.error_estimate);
+}
 
 /// Returns `ask(options)`, and shows its progress meanwhile.
 template <class Ask>
 auto with_status(mogbn::Options options, const Ask& ask) {
   StatusLine status;
   options.progress = [&](const mogbn::Progress& progress) {
-    status.show(
-        [&] { return "refining; the error estimate so far is " + mogbn::detail::rounded(progress.error_estimate); });
+    status.show([&] { return progress_text(progress); });
     return true;
   };
   return ask(options);

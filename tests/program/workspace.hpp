@@ -36,6 +36,7 @@ struct Surroundings {
   /// Appended to.
   std::string output = ".out";
   rlim_t most_file_bytes = RLIM_INFINITY;
+  std::string errors = ".err";
 };
 
 /// A temporary folder to run the program in. It starts with sensor.json, and crop.json of the examples.
@@ -84,7 +85,7 @@ class Workspace {
       const rlimit limit{around.most_file_bytes, around.most_file_bytes};
       const bool ready = chdir(folder_.c_str()) == 0 && attach(around.input, O_RDONLY, STDIN_FILENO) &&
                          attach(around.output, O_WRONLY | O_APPEND, STDOUT_FILENO) &&
-                         attach(".err", O_WRONLY, STDERR_FILENO) &&
+                         attach(around.errors, O_WRONLY | O_NOCTTY, STDERR_FILENO) &&
                          (limit.rlim_max == RLIM_INFINITY || setrlimit(RLIMIT_FSIZE, &limit) == 0);
       if (ready) execv(arguments[0], arguments.data());
       _exit(127);
