@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <string>
 #include <vector>
 
 #include <mogbn/solver/segments/refine/refinement.hpp>
@@ -106,6 +107,25 @@ TEST_CASE("A refinement that is cut short keeps its best answer, and says why", 
     CHECK(solution.error < 1e-2);
     CountedRate::check(solution, solution.error);
   }
+}
+
+TEST_CASE("A long chain takes a finer base in place of one more level", "[refinement]") {
+  constexpr double memory = 0.75;  // The first base is then a little too coarse.
+  const auto solve = [&](int steps) {
+    mogbn::Network<> net;
+    auto x = net.continuous("X0", mogbn::normal(0, 1));
+    for (int t = 1; t <= steps; ++t)
+      x = net.continuous("X" + std::to_string(t), mogbn::normal(memory * x, std::sqrt(1 - memory * memory)));
+    Program program = steps_of(net, {"X" + std::to_string(steps)});
+    Budget budget({});
+    return Refinement::run(program, 1e-3, budget);
+  };
+  const Solution cheap = solve(20);
+  const Solution costly = solve(600);
+  CHECK(costly.parts < cheap.parts);
+  CHECK(costly.base.meshes.back().cells.size() > cheap.base.meshes.back().cells.size());
+  CHECK(costly.error <= 1e-3);
+  CHECK_THAT(std::sqrt(costly.estimate.targets[0].variance), WithinAbs(1, costly.error));
 }
 
 TEST_CASE("A network without cells is exact at its first level", "[refinement]") {

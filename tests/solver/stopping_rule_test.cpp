@@ -79,6 +79,40 @@ TEST_CASE("The next level rests on counted work", "[stopping]") {
   CHECK(decided({.parts = 8, .cell_error = 0.1, .seconds = 1, .total_seconds = 29}).verdict == Verdict::out_of_work);
 }
 
+TEST_CASE("A costly level is doubled where a smaller step is sure to fall short", "[stopping]") {
+  const auto after = [](double change, double max_seconds = 30) {
+    ErrorTrend trend{Program()};
+    return next_parts({.parts = 4,
+                       .cell_error = trend.next(change, 2),
+                       .seconds = 1,
+                       .least_stepped = trend.least_next(1.5),
+                       .least_doubled = trend.least_next(2)},
+                      max_seconds);
+  };
+  CHECK(after(3e-3) == 6);
+  CHECK(after(1e-2) == 8);
+  CHECK(after(1e-2, 9) == 6);
+  CHECK(after(0.1) == 6);
+}
+
+TEST_CASE("A costly network that starts a little too coarse gets a finer base", "[stopping]") {
+  const ErrorTrend trend{Program()};
+  CHECK(trend.finer_start(0.04, tolerance) == 1);
+  CHECK(trend.finer_start(0.2, tolerance) == 1);
+  CHECK(trend.finer_start(0.07, 10 * tolerance) == 1);
+  const double finer = trend.finer_start(0.07, tolerance);
+  CHECK(finer < 1.5);
+  ErrorTrend again = trend;
+  again.start(0.07 / (finer * finer));
+  CHECK(again.next(9e-4, 2) <= tolerance);
+
+  LevelRecord last{.parts = 2, .cell_error = 0.07, .seconds = 0.1, .finer = finer};
+  CHECK(decided(last).verdict == Verdict::finer_base);
+  CHECK(next_parts(last, 2) == 4);
+  last.seconds = 0.001;
+  CHECK(next_parts(last) == 4);
+}
+
 TEST_CASE("Work that would overrun the clock ends the query", "[stopping]") {
   mogbn::detail::Budget budget({.max_seconds = 1e6});
   CHECK(budget.has_time_for(1));

@@ -115,6 +115,7 @@ class Refinement {
       if (next.verdict == Verdict::out_of_work) throw TooLarge{std::move(next.cost)};
       if (next.verdict == Verdict::converged || next.verdict == Verdict::stalled) return;
       if (next.verdict == Verdict::search_again ? !search() : !budget_.has_time_for(next.cost.seconds)) return;
+      if (next.verdict == Verdict::finer_base) sharpen_base();
       solve_level(next.parts);
       next = judge();
       if (next.verdict != Verdict::converged && is_interrupted()) return;
@@ -153,10 +154,21 @@ class Refinement {
       const Cost cost = forecast_from(search_.network(), 4);
       if (budget_.affords(headroom * cost.seconds, cost.bytes)) break;
     }
+    start_levels();
+    return true;
+  }
+
+  /// This happens once at most, since a first change need not fall as expected.
+  void sharpen_base() {
+    base_ = search_.base(fineness_ *= record_.finer);
+    sharpened_ = true;
+    start_levels();
+  }
+
+  void start_levels() {
     solved_.clear();
     trend_.emplace(program_);
     record_ = {.may_search = searches_ < most_searches, .lost = base_.lost, .total_seconds = record_.total_seconds};
-    return true;
   }
 
   /// False if the evidence is impossible there.
@@ -184,6 +196,9 @@ class Refinement {
     if (parts == 2) trend_->start(change);
     // The first extrapolation has no other to agree with, so it must not pass for converged.
     record_.cell_error = parts > 2 ? trend_->next(change, ratio) : std::max(change, 2 * tolerance_);
+    record_.least_stepped = trend_->least_next(1.5);
+    record_.least_doubled = trend_->least_next(2);
+    record_.finer = parts == 2 && !sharpened_ ? trend_->finer_start(change, tolerance_) : 1;
     record_.strayed = strayed(level_->meshes, beliefs_);
     for (double& error : errors)
       error = (parts > 2 && change > 0 ? error / change : 1) * record_.cell_error + record_.strayed + record_.lost;
@@ -218,6 +233,7 @@ class Refinement {
   double tolerance_ = 0;
   int searches_ = 0;
   bool settled_ = false;  // The last search.
+  bool sharpened_ = false;
   Solution best_;
   // The levels on the present base:
   Base base_;

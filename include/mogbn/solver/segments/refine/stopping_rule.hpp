@@ -33,10 +33,31 @@ class ErrorTrend {
   /// Where all is smooth it falls with the fourth power of the width. What two successive halvings do not show to fall
   /// so fast is taken to fall slowly.
   double next(double change, double ratio) {
-    // Two extrapolations can agree by chance, so no change is taken to have fallen faster than the fourth power.
-    const double least = std::exchange(last_, change) / std::pow(ratio, 4) / (std::pow(ratio, slow_order_) - 1);
+    const double least = least_next(ratio);
+    last_ = change;
     // What is left of the square was seen to be up to twice the change.
     return std::max({from_trend(change, ratio), least, std::min(2 * change, std::exchange(square_, 0))});
+  }
+
+  /// What `next` gives at the least. Two extrapolations can agree by chance, so no change is taken to have fallen
+  /// faster than the fourth power.
+  [[nodiscard]] double least_next(double ratio) const {
+    return last_ / std::pow(ratio, 4) / (std::pow(ratio, slow_order_) - 1);
+  }
+
+  /// How many times as fine the base must be, so that this first change cannot keep the next level from converging.
+  /// It is 1 if the base will do, or if one more level is the cheaper way.
+  [[nodiscard]] double finer_start(double change, double tolerance) const {
+    constexpr double step = 1.05;   // About one cell of a base. One more step is the margin for that rounding.
+    constexpr double finest = 1.5;  // The level of 4 parts is then as large as that of 6 on the present base.
+    const auto will_do = [&](double finer) {
+      ErrorTrend trend = *this;
+      trend.start(change / (finer * finer));
+      return std::max(trend.least_next(2), trend.square_) <= tolerance;
+    };
+    double finer = 1;
+    while (finer < finest && !will_do(finer)) finer *= step;
+    return finer > 1 && step * finer < finest ? step * finer : 1;
   }
 
  private:
@@ -96,6 +117,9 @@ struct LevelRecord {
   double lost = 0;               ///< See `Base::lost`.
   double seconds = 0;            ///< The nominal time of this level,
   double total_seconds = 0;      ///< and of all so far.
+  double least_stepped = 0;      ///< The least cell error that half as many parts again can be given,
+  double least_doubled = 0;      ///< and twice as many.
+  double finer = 1;              ///< After the level of 2 parts: see `ErrorTrend::finer_start`.
 
   [[nodiscard]] double error() const { return cell_error + strayed + lost; }
 };
@@ -104,6 +128,7 @@ enum class Verdict : std::uint8_t {
   converged,
   go_on,         ///< To a finer level.
   search_again,  ///< The base is in the wrong place.
+  finer_base,    ///< The base is a little too coarse.
   stalled,       ///< Finer cells would not help.
   out_of_work    ///< The next level does not fit the budget.
 };
@@ -131,7 +156,9 @@ inline Decision next_level(const LevelRecord& last, double tolerance, const Budg
   };
   if (last.parts <= 2 || last.seconds < costly_seconds) return attempt(2 * last.parts);
   Decision next{Verdict::out_of_work};
-  if (last.seconds < dear_seconds && last.cell_error > within_reach * tolerance) next = attempt(2 * last.parts);
+  const bool only_doubling_may_do = last.least_stepped > tolerance && last.least_doubled <= tolerance;
+  if (only_doubling_may_do || (last.seconds < dear_seconds && last.cell_error > within_reach * tolerance))
+    next = attempt(2 * last.parts);
   if (next.verdict != Verdict::go_on) next = attempt(last.parts + last.parts / 2);
   if (next.verdict != Verdict::go_on) next = attempt(last.parts + last.parts / 4);
   return next;
@@ -153,6 +180,10 @@ inline Decision decide(const LevelRecord& last, double tolerance, const Budget& 
     if (has_strayed) return {Verdict::search_again};
     if (last.may_search && last.cell_error > far_off * tolerance && is_rough()) return {Verdict::search_again};
     if (last.cell_error < std::max(tolerance, last.lost) / 2) return {Verdict::stalled};  // Most of the error stays.
+  }
+  if (last.finer > 1 && last.seconds >= costly_seconds) {
+    const Cost cost = forecast(3 * last.parts);  // No less than the next level on the finer base.
+    if (budget.affords(cost.seconds, cost.bytes, last.total_seconds)) return {Verdict::finer_base, 1, cost};
   }
   const Decision next = next_level(last, tolerance, budget, forecast);
   return next.parts <= most_parts ? next : Decision{give_up_base};
