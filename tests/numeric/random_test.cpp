@@ -93,7 +93,7 @@ TEST_CASE("The points are those of Boost's Sobol sequence under a nested scrambl
 
 TEST_CASE("Over seeds a Sobol point is uniform, also past the table") {
   const std::size_t dimension = GENERATE(std::size_t{0}, std::size_t{9}, Sobol::dimensions);
-  std::vector<double> shares;
-  for (std::uint64_t seed = 0; seed < 2000; ++seed) shares.push_back(sobol_points(dimension, 0, seed)[3] * 0x1p-32);
+  std::vector<double> shares(2000);
+  for (std::uint64_t seed = 0; seed < 2000; ++seed) shares[seed] = sobol_points(dimension, 0, seed)[3] * 0x1p-32;
   CHECK(unevenness(shares) < 1.95 / std::sqrt(2000));
 }

@@ -73,22 +73,22 @@ class RandomExpressions {
     const PlainExpression b = grow(depth - 1);
     switch (below(17)) {
       case 0:
-      case 1: return both(a, b, [](auto x, auto y) { return x + y; });
-      case 2: return both(a, b, [](auto x, auto y) { return x - y; });
+      case 1: return both(a, b, [](const auto& x, const auto& y) { return x + y; });
+      case 2: return both(a, b, [](const auto& x, const auto& y) { return x - y; });
       case 3:
-      case 4: return both(a, b, [](auto x, auto y) { return x * y; });
-      case 5: return both(a, b, [](auto x, auto y) { return x / y; });
-      case 6: return both(a, b, [](auto x, auto y) { return x / 10 + y; });
-      case 7: return both(a, b, [](auto x, auto y) { return x < y; });
-      case 8: return both(a, b, [](auto x, auto y) { return x <= y; });
-      case 9: return both(a, b, [](auto x, auto y) { return x > y; });
-      case 10: return both(a, b, [](auto x, auto y) { return x >= y; });
-      case 11: return both(a, b, [](auto x, auto y) { return min(x, y); });
-      case 12: return both(a, b, [](auto x, auto y) { return max(x, y); });
-      case 13: return both(a, b, [](auto x, auto y) { return sqrt(abs(x)) - tanh(-y); });
+      case 4: return both(a, b, [](const auto& x, const auto& y) { return x * y; });
+      case 5: return both(a, b, [](const auto& x, const auto& y) { return x / y; });
+      case 6: return both(a, b, [](const auto& x, const auto& y) { return x / 10 + y; });
+      case 7: return both(a, b, [](const auto& x, const auto& y) { return x < y; });
+      case 8: return both(a, b, [](const auto& x, const auto& y) { return x <= y; });
+      case 9: return both(a, b, [](const auto& x, const auto& y) { return x > y; });
+      case 10: return both(a, b, [](const auto& x, const auto& y) { return x >= y; });
+      case 11: return both(a, b, [](const auto& x, const auto& y) { return min(x, y); });
+      case 12: return both(a, b, [](const auto& x, const auto& y) { return max(x, y); });
+      case 13: return both(a, b, [](const auto& x, const auto& y) { return sqrt(abs(x)) - tanh(-y); });
       case 14:
         return {mogbn::equal(a.expression, b.expression),
-                both(a, b, [](auto x, auto y) { return (x <= y) * (x >= y); }).value};
+                both(a, b, [](const auto& x, const auto& y) { return (x <= y) * (x >= y); }).value};
       default: break;
     }
     const PlainExpression c = grow(depth - 1);

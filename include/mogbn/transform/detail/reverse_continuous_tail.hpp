@@ -75,6 +75,7 @@ inline ReversedRows reverse_into_discrete(const Arc& arc, std::size_t configurat
       std::make_shared<const Dependent<std::vector<double>>>(tail.inherited, [tail, entries](const Binding& bind) {
         const Prior prior = prior_of(tail, bind);
         std::vector<double> row;
+        row.reserve(entries.size());
         for (std::size_t y = 0; y < entries.size(); ++y)
           row.push_back(prior.evidence(state_likelihood(tail.y, entries, y, bind)));
         if (const double sum = std::accumulate(row.begin(), row.end(), 0.0); !(std::abs(sum - 1) < 1e-6)) {
