@@ -52,7 +52,7 @@ TEST_CASE("Pre-images are found for each value of a count, also close to a turni
       std::exp(truth::log_normal(0.5 - distance, 0, 1)) + std::exp(truth::log_normal(0.5 + distance, 0, 1));
   const auto posterior = mogbn::infer(net, {y.is(2 / (1 + distance * distance))});
   truth::check_evidence(posterior, std::log(0.25 * density / slope));
-  CHECK(posterior.method() != mogbn::Method::sampled_selectors);
+  CHECK(posterior.method() != mogbn::Method::conditioning);
 }
 
 TEST_CASE("Pre-images where the function is almost flat get their right weights", "[evidence]") {
@@ -129,7 +129,7 @@ TEST_CASE("A posterior beyond the range of the tables is not given with confiden
   const auto y = net.continuous("Y", mogbn::normal(z + sin(z) * 1e-9, 1));
   const auto posterior = mogbn::infer(net, {y.is(180)}, {.tolerance = 1e-2, .targets = {x}});
   CHECK(std::abs(posterior[x].mean() - 60) < (posterior.converged() ? 1e-2 : 60));
-  CHECK(posterior.converged() == (posterior.method() == mogbn::Method::sampled_selectors));
+  CHECK(posterior.converged() == (posterior.method() == mogbn::Method::conditioning));
 }
 
 TEST_CASE("Readings 10,000 times sharper than the prior lose no mode", "[evidence]") {

@@ -13,13 +13,13 @@ namespace hard_kinds {
 using namespace mogbn;
 using namespace mogbn::testing::calibration;
 
-/// By segments, unless `any_method`: the check would let the sampler hide a fault of theirs.
+/// By segments, unless `any_method`: the check would let conditioning hide a fault of theirs.
 void expect_right(const Problem& problem, bool any_method = false) {
-  const Verdict verdict = judge(problem, {.max_seconds = 300});
+  const Verdict verdict =
+      judge(problem, {.max_seconds = 300, .method = any_method ? std::nullopt : std::optional(Method::mixture)});
   INFO(verdict.figure);
   CHECK(verdict.converged);
   CHECK(verdict.error <= 1e-3);
-  CHECK((any_method || verdict.method != Method::sampled_selectors));
 }
 
 TEST_CASE("small regions, corners and early failures") {

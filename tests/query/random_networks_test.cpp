@@ -16,12 +16,11 @@ namespace {
 
 void check_against(const mogbn::testing::SampledReference& reference, const mogbn::testing::HybridCase& problem) {
   const auto sharp = [](const mogbn::testing::SampledFigure& figure) { return figure.error < 3e-3; };
-  const mogbn::Posterior<> posterior = infer(problem.network, problem.evidence());
+  const mogbn::Posterior<> posterior = infer(problem.network, problem.evidence(), {.method = mogbn::Method::mixture});
   const auto [excess, text] = discrepancy(posterior, reference);
   INFO(text);
   CHECK(2 * std::count_if(reference.begin(), reference.end(), sharp) > std::ssize(reference));
   CHECK(posterior.converged());
-  CHECK(posterior.method() != mogbn::Method::sampled_selectors);
   CHECK(excess <= 1e-3);
 }
 
@@ -34,7 +33,7 @@ TEST_CASE("Answers on random hybrid networks agree with plain likelihood weighti
   check_against(mogbn::testing::PlainWeighting::run(problem.network, problem.evidence(), 1U << 15U), problem);
 }
 
-TEST_CASE("Answers on evidence that plain weighting cannot resolve agree with the adaptive sampler") {
+TEST_CASE("Answers on evidence that plain weighting cannot resolve agree with weighted points") {
   const auto seed = GENERATE(as<std::uint64_t>(), 8, 9, 10);
   CAPTURE(seed);
   const mogbn::testing::HybridCase problem = mogbn::testing::RandomHybrid::small(seed);

@@ -1,4 +1,5 @@
-// The samplers against closed forms. An answer must be within its own error estimate, and that must be small.
+// Likelihood weighting and weighted points against closed forms. An answer must be within its own error estimate, and
+// that must be small.
 
 #include <catch2/catch.hpp>
 
@@ -12,9 +13,10 @@
 #include <vector>
 
 #include <mogbn/io/expression.hpp>
-#include <mogbn/query/detail/assembly.hpp>
+#include <mogbn/query/infer.hpp>
+#include <mogbn/query/sample_posterior.hpp>
 #include <mogbn/query/sampling.hpp>
-#include <mogbn/solver/sampling/solver.hpp>
+#include <mogbn/solver/conditioning/simulation/quantile_lattice.hpp>
 
 namespace {
 
@@ -25,20 +27,13 @@ using Catch::WithinRel;
 double bell(double z) { return std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi); }
 double bell_below(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
 
-mogbn::Posterior<> sampled_adaptively(
-    const mogbn::Network<>& net, const mogbn::Evidence& evidence, double tolerance = 1e-2,
-    const std::function<bool(double)>& keep_going = [](double) { return true; }) {
-  const mogbn::detail::Question question(mogbn::detail::model_of(net), evidence, {});
-  mogbn::detail::Assembly<double> assembly(question);
-  const mogbn::detail::SolverOptions options{.tolerance = tolerance};
-  mogbn::detail::sampling::SelectorSampler sampler(question.model(), question.observations(), options, keep_going);
-  assembly.add(sampler.answer(question.targets()));
-  return assembly.finish();
+mogbn::Posterior<> conditioned(const mogbn::Network<>& net, const mogbn::Evidence& evidence, double tolerance = 1e-2) {
+  return infer(net, evidence, {.tolerance = tolerance, .max_seconds = 120, .method = mogbn::Method::conditioning});
 }
 
-/// The answers of likelihood weighting and of the adaptive sampler.
+/// The answers of likelihood weighting and of conditioning.
 std::vector<mogbn::Posterior<>> sampled_both_ways(const mogbn::Network<>& net, const mogbn::Evidence& evidence) {
-  std::vector both{likelihood_weighting(net, evidence, 60'000), sampled_adaptively(net, evidence)};
+  std::vector both{likelihood_weighting(net, evidence, 60'000), conditioned(net, evidence)};
   CHECK(both[0].error_estimate() < 0.06);
   CHECK(both[1].converged());
   return both;
@@ -98,7 +93,7 @@ TEST_CASE("Forward samples follow each distribution") {
 TEST_CASE("Interpolated quantiles of varying shapes are within 1e-5 of their probability") {
   using mogbn::detail::Family;
   const Family family = GENERATE(Family::gamma, Family::beta, Family::student_t);
-  mogbn::detail::sampling::QuantileLattice lattice(family, {false, family != Family::beta});
+  mogbn::detail::conditioning::QuantileLattice lattice(family, {false, family != Family::beta});
   mogbn::detail::Random random(1);
   while (std::isnan(lattice({1, 1}, 0))) continue;
   double worst = 0;
@@ -255,33 +250,33 @@ TEST_CASE("Forward samples of counts, small and large, follow their distribution
 TEST_CASE("The sampled CDF holds at a pole of the density") {
   mogbn::Network<> net;
   const auto x = net.continuous("X", pow(mogbn::uniform(0, 1), 100));
-  const auto posterior = sampled_adaptively(net, {}, 2e-3);
+  const auto posterior = conditioned(net, {}, 2e-3);
   for (const double p : {0.05, 0.5, 0.9}) CHECK_THAT(posterior[x].cdf(std::pow(p, 100)), WithinAbs(p, 2e-3));
 }
 
-TEST_CASE("The adaptive sampler finds a main mode that is 14 prior sds out") {
+TEST_CASE("Conditioning finds a main mode that is 14 prior sds out") {
   mogbn::Network<> net;
   const auto x = net.continuous("X", mogbn::normal(0, 1));
   mogbn::Evidence evidence;
   for (int i = 0; i < 8; ++i)
     evidence.push_back(net.continuous(std::to_string(i), x + 0.1 * mogbn::student_t(3)).is(14));
-  CHECK(sampled_adaptively(net, evidence)[x].cdf(13) < 0.01);  // The peak at 14 is over e^39 times that near 0.
+  CHECK(conditioned(net, evidence)[x].cdf(13) < 0.01);  // The peak at 14 is over e^39 times that near 0.
 }
 
-TEST_CASE("The adaptive sampler follows evidence that is narrow and far out") {
+TEST_CASE("Conditioning follows evidence that is narrow and far out") {
   mogbn::Network<> net;
   const auto x = net.continuous("X", mogbn::laplace(0, 1));
-  const auto far = sampled_adaptively(net, {x.measured(25, 1e-3)});
+  const auto far = conditioned(net, {x.measured(25, 1e-3)});
   check_sampled_moments(far, x, 25 - 1e-6, 1e-3);
   check_sampled_evidence(far, std::exp(-25) / 2);
   CHECK_FALSE(likelihood_weighting(net, {x.measured(5, 1e-2)}, 5'000, {.tolerance = 0.1}).converged());
 }
 
-TEST_CASE("The adaptive sampler has a rare state right in relative terms") {
+TEST_CASE("Conditioning has a rare state right in relative terms") {
   mogbn::Network<> net;
   const auto load = net.continuous("Load", mogbn::normal(0, 3)) + net.continuous("Wind", mogbn::normal(0, 4));
   const auto fails = net.discrete("Fails", {"no", "yes"}, probabilities(load <= 26, load > 26));
-  const auto posterior = sampled_adaptively(net, {}, 3e-3);
+  const auto posterior = conditioned(net, {}, 3e-3);
   CHECK(posterior.converged());
   CHECK_THAT(posterior[fails].probability("yes"), WithinRel(bell_below(-5.2), 20 * 3e-3));
 }
@@ -291,7 +286,7 @@ TEST_CASE("A state that a search cannot find is reported as rare or impossible")
   const auto x = net.continuous("X", mogbn::normal(0, 1));
   const auto y = net.continuous("Y", x + mogbn::uniform(0, 1));
   const auto below = net.discrete("Below", {"no", "yes"}, probabilities(y >= x, y < x));
-  const auto posterior = sampled_adaptively(net, {});
+  const auto posterior = conditioned(net, {});
   CHECK(posterior[below].probability("yes") == 0);
   CHECK_THAT(posterior.summary(), Contains("'yes', which is rare or impossible"));
 }
@@ -302,7 +297,9 @@ TEST_CASE("Slow sampling stops soon after it is told to, with an honest estimate
   const auto x = net.continuous("X", mogbn::normal(0, 1));
   const auto shift = net.continuous("Shift", mogbn::normal(0, 1));
   const auto y = net.continuous("Y", mogbn::call([&](double a, double b) { return ++calls, a + b; }, x, shift));
-  const auto posterior = sampled_adaptively(net, {y.is(1)}, 1e-4, [](double) { return false; });
+  const auto posterior =
+      infer(net, {y.is(1)},
+            {.tolerance = 1e-4, .progress = [](const auto&) { return false; }, .method = mogbn::Method::conditioning});
   CHECK_FALSE(posterior.converged());
   check_sampled_moments(posterior, x, 0.5, std::sqrt(0.5));
   CHECK(calls < 16'384 * 400);  // A search for roots takes 384 calls, and a whole cycle has 65,536 samples.
@@ -356,23 +353,24 @@ TEST_CASE("Resampled draws follow the joint posterior, or say that they are too 
   const auto a = net.continuous("A", mogbn::exponential(1));
   const auto b = net.continuous("B", mogbn::exponential(1));
   const auto apart = net.continuous("Apart", mogbn::normal(0, 1));
-  const mogbn::detail::Question question(mogbn::detail::model_of(net), {net.continuous("Sum", a + b).is(8)},
-                                         {apart, b, a});
+  const auto sum = net.continuous("Sum", a + b);
   const auto draw = [&](std::size_t count, bool go) {
-    return mogbn::detail::draw_by_sampling(question.model(), question.observations(), question.targets(), count, {},
-                                           [go](double) { return go; });
+    return sample_posterior(net, {sum.is(8)}, count,
+                            {.targets = {apart, sum, b, a},
+                             .progress = [go](const auto&) { return go; },
+                             .method = mogbn::Method::conditioning});
   };
-  const auto [columns, quality] = draw(3'000, true);
-  CHECK(quality.converged);
-  CHECK_THAT(quality.log_evidence, WithinAbs(std::log(8) - 8, 0.04));
+  const auto [draws, quality] = draw(3'000, true);
+  CHECK(quality.converged());
+  CHECK_THAT(quality.log_evidence(), WithinAbs(std::log(8) - 8, 0.04));
   // The pool is four times as large, which adds a quarter to the variance.
-  CHECK(kolmogorov(columns[0], bell_below) < 1.95 * std::sqrt(1.25));
-  CHECK(kolmogorov(columns[1], [](double x) { return x / 8; }) < 1.95 * std::sqrt(1.25));
-  CHECK(std::equal(columns[1].begin(), columns[1].end(), columns[2].begin(),
-                   [](double x, double y) { return std::abs(x + y - 8) < 1e-9; }));
+  CHECK(kolmogorov(draws[apart], bell_below) < 1.95 * std::sqrt(1.25));
+  CHECK(kolmogorov(draws[b], [](double x) { return x / 8; }) < 1.95 * std::sqrt(1.25));
+  CHECK(std::ranges::equal(draws[a], draws[b], [](double x, double y) { return std::abs(x + y - 8) < 1e-9; }));
+  CHECK(draws[sum] == std::vector<double>(3'000, 8));
   const auto hurried = draw(5'000, false).quality;
-  CHECK_FALSE(hurried.converged);
-  CHECK_THAT(hurried.warnings.at(0), Contains("effective size"));
+  CHECK_FALSE(hurried.converged());
+  CHECK_THAT(hurried.warnings().at(0), Contains("effective size"));
 }
 
 TEST_CASE("A model that leaves a domain is refused, unless that is negligible or ruled out") {
@@ -380,8 +378,7 @@ TEST_CASE("A model that leaves a domain is refused, unless that is negligible or
     mogbn::Network<> net;
     net.continuous("X", mogbn::parse_expression(parent));
     net.continuous("Y", mogbn::parse_expression(child));
-    const mogbn::detail::Question question(mogbn::detail::model_of(net), {mogbn::parse_expression(finding)}, {});
-    mogbn::detail::check_domains(question.model(), question.observations(), {true, true});
+    static_cast<void>(likelihood_weighting(net, {mogbn::parse_expression(finding)}, 16, {.mixtures = false}));
   };
   CHECK_THROWS_WITH(check("normal(0, 1)", "log(X)"), Contains("node 'Y'") && Contains("argument of log is -"));
   CHECK_THROWS_WITH(check("normal(3.3, 1)", "sqrt(X)"), Contains("argument of sqrt is -"));  // 5e-4

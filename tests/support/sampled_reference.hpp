@@ -6,12 +6,12 @@
 #include <functional>
 #include <vector>
 
-#include <mogbn/query/detail/question.hpp>
-#include <mogbn/solver/sampling/sample_selectors.hpp>
+#include <mogbn/query/detail/binding.hpp>
 
 #include "support/reference_figures.hpp"
 
-// A reference from the library's adaptive sampler, for the evidence that support/plain_weighting.hpp cannot weigh.
+// A reference from weighted points through the model as written, for the evidence that support/plain_weighting.hpp
+// cannot weigh.
 namespace mogbn::testing {
 
 /// The CDF at seven places between the 5% and 95% quantiles, but for those near a point mass.
@@ -31,12 +31,23 @@ inline SampledReference sample_reference(const Network<>& network, const Evidenc
   using Kind = SampledFigure::Kind;
   const detail::Question question(detail::model_of(network), evidence, {});
   const detail::SolverOptions options{.tolerance = tolerance, .seed = 20061, .smallest_tail = detail::rare};
-  detail::sampling::SelectorSampler sampler(question.model(), question.observations(), options, keep_going);
-  const detail::Answer<double> answer = sampler.answer(question.targets());
-  SampledReference figures{{Kind::log_evidence, 0, 0, answer.log_evidence, std::max(1.0, std::abs(answer.log_evidence)),
-                            sampler.total_log_evidence().error}};
-  for (std::size_t j = 0; j < answer.targets.size(); ++j) {
-    const detail::sampling::SampledMarginal& estimate = sampler.estimate(j);
+  const detail::Task task = detail::bind_evidence(question);
+  detail::conditioning::Plan plan(task, options);
+  static_cast<void>(plan.simulated());
+  double error = detail::infinity;
+  const std::function<bool()> going = [&] { return keep_going(error); };
+  detail::conditioning::Integration points(plan, options, options.seed, going);
+  if (!points.start(1 / (tolerance * tolerance), detail::conditioning::Integration::Purpose::answer))
+    points.refuse_evidence();
+  while ((error = points.report().error()) > tolerance && going() && points.advance()) continue;
+  detail::conditioning::Report& report = points.report();
+  const double size = std::max(1.0, std::abs(report.log_evidence.value));
+  SampledReference figures{
+      {Kind::log_evidence, 0, 0, report.log_evidence.value, size, report.log_evidence.error / size}};
+  detail::Answer<double> answer;
+  for (std::size_t j = 0; j < task.targets.size(); ++j) {
+    report.append(j, points.tally(), answer);
+    const detail::conditioning::SampledMarginal& estimate = report.estimates[j];
     for (std::size_t s = 0; s < estimate.states.size(); ++s) {
       const double p = estimate.states[s].value;
       const double unit = p < 1e-8 ? 1 : std::min(1.0, 20 * p);

@@ -41,16 +41,23 @@ inline double slope_of(Op op, double a, double b, double y, bool second) {
   return !is_comparison(op) && (y == a) != second ? 1 : 0;
 }
 
-/// A user's function has no formula, so its slope along argument i at point k is a central difference.
-inline double call_slope(const Formula& formula, Arguments args, std::size_t i, std::size_t k) {
+/// The slope along argument i of a function that has no formula, as a central difference.
+template <class Function>
+double central_slope(const Function& function, Values values, std::size_t i) {
   constexpr double relative_step = 6e-6;  // The cube root of a double's rounding, which balances the two errors.
+  const double x = values[i];
+  const double step = relative_step * (x == 0 ? 1 : std::abs(x));
+  values[i] = x + step;
+  const double above = function(values);
+  values[i] = x - step;
+  return (above - function(values)) / (2 * step);
+}
+
+/// Of a user's function, at point k.
+inline double call_slope(const Formula& formula, Arguments args, std::size_t i, std::size_t k) {
   Values values;
   for (const double* const arg : args) values.push_back(arg[k]);
-  const double step = relative_step * (args[i][k] == 0 ? 1 : std::abs(args[i][k]));
-  values[i] = args[i][k] + step;
-  const double above = call_value(formula, values);
-  values[i] = args[i][k] - step;
-  return (above - call_value(formula, values)) / (2 * step);
+  return central_slope([&](const Values& moved) { return call_value(formula, moved); }, values, i);
 }
 
 /// Adds `outer` times the formula's slope along argument i to `inner`. `own` holds the formula's values.

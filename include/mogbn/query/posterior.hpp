@@ -18,34 +18,34 @@
 
 namespace mogbn {
 
-/// How an answer was found; of several ways, the least rigorous. The order of the values means nothing.
-enum class Method : std::uint8_t {
-  exact,                ///< The junction tree, on a network that needed no approximation.
-  mixture,              ///< Adaptive discretisation: a discrete tree over cells, read out as mixtures of Gaussians.
-  sampled_selectors,    ///< Adaptive importance sampling, on a network too wide for a tree.
-  likelihood_weighting  ///< Plain sampling, which only the function of that name uses.
-};
-
-/// The method's name in the program's output.
-inline std::string to_string(Method method) {
-  switch (method) {
-    case Method::exact: return "exact";
-    case Method::mixture: return "mixture";
-    case Method::sampled_selectors: return "sampled-selectors";
-    default: return "likelihood-weighting";
-  }
-}
-
 /// How one node was approximated.
 struct Approximation {
   std::string node;
   /// The construction, in words.
   std::string how;
-  /// Its cells and point masses, over all its steps. These are not the components of its posterior mixture.
+  /// Its cells and point masses over all its steps, or the points that it was conditioned on. These are not the
+  /// components of its posterior mixture.
   std::size_t components = 0;
 };
 
 namespace detail {
+
+/// One line for each node that has cells, and one for each run of nodes that share their points.
+inline std::vector<std::string> lines_of(const std::vector<Approximation>& parts) {
+  constexpr std::ptrdiff_t most_named = 12;
+  std::vector<std::string> lines;
+  for (auto part = parts.begin(); part != parts.end();) {
+    const Approximation& first = *part;
+    const bool has_points = first.how.starts_with("conditioned on");
+    std::string names = first.node;
+    while (++part != parts.end() && has_points && part->how == first.how && part->components == first.components) {
+      if (&*part - &first <= most_named)
+        names += &*part - &first < most_named ? concat(", ", part->node) : " and others";
+    }
+    lines.push_back(concat(names, ": ", first.how, ", ", first.components, has_points ? " points" : " cells"));
+  }
+  return lines;
+}
 
 /// The contents of a `Posterior`.
 template <class Scalar>
@@ -103,9 +103,7 @@ class Posterior {
       text += detail::concat("error estimate: ", detail::rounded(error_estimate()),
                              converged() ? "\n" : " (not converged)\n");
     }
-    for (const Approximation& part : approximations()) {
-      text += detail::concat("  ", part.node, ": ", part.how, ", ", part.components, " cells\n");
-    }
+    for (const std::string& line : detail::lines_of(approximations())) text += detail::concat("  ", line, "\n");
     std::size_t gaussians = 0;
     for (const Marginal<Scalar>& marginal : marginals()) {
       if (const auto* const node = std::get_if<1>(&marginal)) gaussians += node->mixture_.components().size();

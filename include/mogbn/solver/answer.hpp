@@ -17,7 +17,7 @@
 namespace mogbn::detail {
 
 /// The ways to an answer, from the most rigorous to the least. An answer made of several takes the name of the last.
-enum class Route : std::uint8_t { exact, segments, sampling, weighting };
+enum class Route : std::uint8_t { exact, segments, conditioning, weighting };
 
 /// The posterior of one target: probabilities if its node is discrete, and otherwise moments and perhaps a mixture.
 template <class Scalar>
@@ -33,7 +33,7 @@ struct TargetAnswer {
   std::shared_ptr<const Outline> outline{};
 };
 
-/// A node whose range was cut into cells.
+/// A node whose range was cut into cells, or that was conditioned on at so many points.
 struct SegmentedNode {
   std::string node;
   std::string how;

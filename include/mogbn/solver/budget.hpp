@@ -11,6 +11,7 @@
 #include <utility>
 
 #include <mogbn/detail/text.hpp>
+#include <mogbn/solver/answer.hpp>
 
 namespace mogbn::detail {
 
@@ -33,6 +34,7 @@ struct SolverOptions {
   std::function<bool(double seconds, double error_estimate)> progress{};
   std::uint64_t seed = 1;
   double smallest_tail = 1e-3;
+  std::optional<Route> route{};
 
   /// The smallest tail that must be right in relative terms. At `rare`, none need be.
   [[nodiscard]] double tail() const { return mixtures ? std::min(smallest_tail, rare) : rare; }
@@ -83,7 +85,33 @@ class Budget {
   [[nodiscard]] bool affords(double seconds, double bytes, double spent = 0) const {
     constexpr double pieces = 3;  // An answer seldom takes just one, and a core may be slower than nominal.
     const double most = std::min(work_ / pieces, work_ - spent);
-    return seconds <= std::max(most, always_allowed) && bytes <= static_cast<double>(options_.max_bytes);
+    return seconds <= std::max(most, always_allowed) && bytes <= static_cast<double>(options_.max_bytes) &&
+           !should_yield(spent + seconds);
+  }
+
+  /// Runs `work()`, which is to give way if it comes to cost much more than a rival solver would. `rival_seconds` is
+  /// asked only once that may matter. Returns the nominal seconds that it would have come to, or 0 if it has not had
+  /// to.
+  template <class Work>
+  double with_rival(std::function<double()> rival_seconds, const Work& work) {
+    struct Restore {
+      Budget& budget;
+      ~Restore() { budget.rival_ = nullptr; }  // NOLINT(cppcoreguidelines-special-member-functions): a local guard
+    };
+    const Restore restore{*this};
+    rival_ = std::move(rival_seconds);
+    declined_ = 0;
+    work();
+    return declined_;
+  }
+
+  /// Whether work that will come to these nominal seconds in all had better be left to the rival.
+  [[nodiscard]] bool should_yield(double seconds) const {
+    constexpr double trifling = 0.01;
+    constexpr double markup = 2;  // The rival's price is a guess too, and it starts from nothing.
+    const bool yields = rival_ && seconds > trifling && seconds > markup * rival_();
+    if (yields) declined_ = std::max(declined_, seconds);
+    return yields;
   }
 
   /// If work of this size would overrun the clock, the whole query ends: no other work takes its place.
@@ -126,6 +154,8 @@ class Budget {
   std::optional<double> shown_error_;
   Clock::time_point start_ = Clock::now();
   double time_share_ = 1;
+  std::function<double()> rival_;
+  mutable double declined_ = 0;
   bool cancelled_ = false;
   bool too_late_ = false;
 };

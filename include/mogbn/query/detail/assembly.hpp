@@ -18,8 +18,7 @@
 namespace mogbn::detail {
 
 /// In the order of `Route`. The public values are in the order in which they were added.
-inline constexpr std::array methods{Method::exact, Method::mixture, Method::sampled_selectors,
-                                    Method::likelihood_weighting};
+inline constexpr std::array methods{Method::exact, Method::mixture, Method::conditioning, Method::likelihood_weighting};
 
 /// The name for an answer that took both methods.
 inline Method less_rigorous(Method a, Method b) {
@@ -40,7 +39,7 @@ void add_account(PosteriorParts<Scalar>& parts, Answer<Number> answer) {
 
 inline std::string heavy_tails(const Node& node, bool lacks_mean, Route route) {
   const std::string start = concat("node '", node.name, "': its tails are so heavy that ");
-  if (route >= Route::sampling) return concat(start, "it has no ", lacks_mean ? "mean" : "variance");
+  if (route == Route::weighting) return concat(start, "it has no ", lacks_mean ? "mean" : "variance");
   return concat(start, "its ", lacks_mean ? "mean and sd do" : "sd does", " not exist; use its quantiles");
 }
 

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include <mogbn/solver/claims.hpp>
-#include <mogbn/solver/sampling/solver.hpp>
+#include <mogbn/solver/conditioning/solver.hpp>
 #include <mogbn/solver/segments/solver.hpp>
 
 namespace mogbn::detail {
@@ -79,6 +79,13 @@ class Check {
     if (value > evidence.value || result.effective >= several) result.opinions[0] = {value, std::log(100.0)};
   }
 
+  /// Weighted points can miss mass but not invent it. So where those of conditioning have found clearly more than the
+  /// prior's, the prior's have not seen the posterior.
+  [[nodiscard]] bool have_missed(const SpotCheck::Result& result) const {
+    constexpr double clearly = 0.1;
+    return answer_.route == Route::conditioning && result.opinions[0].value < answer_.log_evidence - clearly;
+  }
+
   /// A doubt brings new points, twice and then four times as many, and is a dispute only if it outlasts all rounds.
   /// False if the points were too few, or too uneven, to see much.
   bool ask_points() {
@@ -96,6 +103,7 @@ class Check {
       for (int round = 1;; points *= ++round == 2 ? 2 : 4) {
         SpotCheck::Result result = check.run(claims_, points, budget_.options().seed + at(round),
                                              [&] { return budget_.go_on(answer_.error_estimate); });
+        if (have_missed(result)) return false;
         if (result.effective < enough_points) blur(result, claims_[0]);
         for (std::size_t i = 0; i < claims_.size(); ++i)
           doubted[i] = disputes(result.opinions[i], claims_[i], tolerance()) &&
@@ -148,7 +156,7 @@ class Check {
   Attempt<> weigh(const Task& given) {
     Attempt<> attempt = SegmentSolver(given).solve(budget_);
     try {
-      return attempt.impossible ? SamplingSolver(given).solve_if_possible(budget_) : attempt;
+      return attempt.impossible ? ConditioningSolver(given, budget_.options()).solve_if_possible(budget_) : attempt;
     } catch (const ImpossibleEvidence&) {
       return attempt;
     }

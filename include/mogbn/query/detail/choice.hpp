@@ -12,7 +12,7 @@
 #include <mogbn/simplify/edge_scales.hpp>
 #include <mogbn/solver/exact/solver.hpp>
 
-// The choice of solver for a bound task: the exact one, else segments, else the sampler. Where the targets make a task
+// The choice of solver for a bound task: the exact one, else the cheaper of the others. Where the targets make a task
 // too wide for a solver, it gets them in groups. All rests on prices, so equal queries get equal answers unless the
 // time budget ends.
 namespace mogbn::detail {
@@ -47,10 +47,7 @@ std::vector<int> solve_in_groups(const std::vector<int>& targets, const Budget& 
   return wide;
 }
 
-/// The levels that segments go on to take about this many times the price of the usual one.
-inline constexpr double level_growth = 4;
-
-/// Whether segments will surely do, and so soon that groups could save little.
+/// Whether a solver will surely do, and so soon that groups could save little.
 inline bool is_easy(const Price& price, const Budget& budget) {
   constexpr double easy_seconds = 0.5;
   return price.seconds < easy_seconds && budget.affords(price.seconds, level_growth * price.bytes);
@@ -58,21 +55,25 @@ inline bool is_easy(const Price& price, const Budget& budget) {
 
 /// Where it is the targets that make a network wide, and not the evidence, the easy ones are answered in groups.
 inline Attempt<> solve_by_width(const Task& task, Budget& budget) {
-  SegmentSolver whole(task);
-  if (is_easy(whole.price(), budget) || task.targets.size() < 2) return solve_together(task, whole, budget);
+  Rivals whole(task, budget.options());
+  const std::optional<Route> forced = budget.options().route;
+  const bool is_settled = task.targets.size() < 2 || forced == Route::conditioning ||
+                          (!forced && whole.prefers_conditioning() &&
+                           (whole.conditioning().collapses() || is_easy(whole.conditioning().price(), budget)));
+  if (is_settled || is_easy(whole.segments().price(), budget)) return Escalation::run(task, whole, budget);
   if (const Task evidence = with_targets(task, {}); !is_easy(SegmentSolver(evidence).price(), budget))
-    return solve_together(task, whole, budget);
+    return Escalation::run(task, whole, budget);
   Attempt<> all{Answer<double>()};
   const auto tries = [&](const std::vector<int>& targets, bool at_any_price = false) -> Trial {
     constexpr double planning_per_node = 2e-5;  // Seconds to simplify, lower and triangulate.
     const Task group = with_targets(task, targets);
     const double planning = planning_per_node * group.model.size();
-    SegmentSolver segments(group);
-    if (!at_any_price && !is_easy(segments.price(), budget)) return {false, planning};
-    Attempt<> part = solve_together(group, segments, budget);
+    Rivals rivals(group, budget.options());
+    if (!at_any_price && !is_easy(rivals.segments().price(), budget)) return {false, planning};
+    Attempt<> part = Escalation::run(group, rivals, budget);
     add_targets(*all.answer, std::move(part.answer.value()));
     if (!part.obstacle.empty()) all.obstacle = std::move(part.obstacle);
-    return {true, planning + level_growth * segments.price().seconds};
+    return {true, planning + level_growth * rivals.segments().price().seconds};
   };
   if (const std::vector<int> wide = solve_in_groups(task.targets, budget, tries); !wide.empty()) tries(wide, true);
   return all;
@@ -84,11 +85,11 @@ inline Answer<double> solve_approximately(const Task& task, Budget& budget) {
   Attempt<> attempt = solve_by_width(rescaled ? *rescaled : task, budget);
   Answer<double> answer = std::move(attempt.answer.value());
   if (answer.converged) return answer;
-  // So wide a spread between sets of samples means that a few samples carry the answer, and it understates the error.
+  // So wide a spread between sets of points means that a few points carry the answer, and it understates the error.
   constexpr double most_sampled = 0.1;
-  if (answer.route == Route::sampling && answer.error_estimate > most_sampled)
+  if (answer.route == Route::conditioning && answer.error_estimate > most_sampled)
     answer.error_estimate = std::max(answer.error_estimate, 1.0);
-  std::string reason = "the posterior has detail that neither finer segments nor sampling could resolve";
+  std::string reason = "the posterior has detail that neither finer segments nor more points could resolve";
   if (budget.has_ended()) reason = budget.reason();
   if (!attempt.obstacle.empty())
     reason = budget.has_ended() ? concat(reason, "; ", attempt.obstacle) : attempt.obstacle;

@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include <mogbn/query/detail/check.hpp>
+#include <mogbn/query/detail/rivals.hpp>
 
 // From one solver to the next, until an answer has converged and has passed the check.
 namespace mogbn::detail {
@@ -41,7 +44,7 @@ inline void improve(Attempt<>& first, Attempt<> second) {
 inline bool is_disputed_again(const Task& task, Attempt<>& first, Budget& budget) {
   constexpr double finer = 4;          // In the tolerance: about one more level, on a finer base.
   constexpr double markup = 20;        // Over the first attempt's nominal time,
-  constexpr double least_seconds = 1;  // or this, but never so much that the sampler has no time left.
+  constexpr double least_seconds = 1;  // or this, but never so much that conditioning has no time left.
   const double tolerance = budget.options().tolerance;
   const Task rest = laggards(task, *first.answer, tolerance);
   SegmentSolver segments(rest);
@@ -55,48 +58,116 @@ inline bool is_disputed_again(const Task& task, Attempt<>& first, Budget& budget
   return false;
 }
 
-/// The sampler's attempt, checked.
-inline Attempt<> solve_by_sampling(const Task& task, Budget& budget, double rival = infinity) {
-  const SamplingSolver sampler(task);
-  Attempt<> attempt = sampler.solve(budget, rival);
-  confirm(task, sampler, attempt, budget);
-  return attempt;
+[[noreturn]] inline void refuse_segments(const Attempt<>& attempt, const Budget& budget) {
+  throw LimitError(
+      concat("segments cannot take this query: ", attempt.obstacle.empty() ? budget.reason() : attempt.obstacle));
 }
 
-/// Segments first, and the sampler for what they leave. Every answer is checked.
-inline Attempt<> solve_together(const Task& task, SegmentSolver& segments, Budget& budget) {
-  Attempt<> first = segments.solve(budget);
-  if (first.impossible) {
-    // Segments can step over a narrow way to the evidence.
-    const SamplingSolver sampler(task);
-    Attempt<> second = sampler.solve_if_possible(budget);
-    if (!second.answer) refuse_evidence(task);
-    confirm(task, sampler, second, budget);
-    return second;
+/// One task on its way from solver to solver. The cheaper by counted work starts, and the other takes the targets that
+/// lag. Each gives way if it turns out the dearer, and then has a second turn. Every answer is checked.
+class Escalation {
+ public:
+  static Attempt<> run(const Task& task, Rivals& rivals, Budget& budget) {
+    Escalation own(task, rivals, budget);
+    const std::optional<Route> forced = budget.options().route;
+    const bool conditions = forced ? forced == Route::conditioning : rivals.prefers_conditioning();
+    if (forced) {
+      own.take_turn(conditions);
+      return own.finish(true);
+    }
+    own.take_turn(conditions, [&] { return rivals.seconds(!conditions, budget); });
+    const double first = own.declined_;
+    own.take_turn(!conditions, [first] { return first > 0 ? first / 2 : infinity; });
+    const double second = own.declined_;
+    if (first > 0) own.take_turn(conditions);
+    if (second > 0) own.take_turn(!conditions);
+    return own.finish(false);
   }
-  if (!first.answer) {
-    Attempt<> second = solve_by_sampling(task, budget);
-    if (second.answer && second.obstacle.empty()) second.obstacle = std::move(first.obstacle);
-    if (second.answer) return second;
-    throw LimitError(concat(first.obstacle.empty() ? budget.reason() : first.obstacle,
-                            ". Sampling cannot stand in: ", second.obstacle));
+
+ private:
+  Escalation(const Task& task, Rivals& rivals, Budget& budget) : task_(task), whole_(rivals), budget_(budget) {}
+
+  void take_turn(bool conditions, std::function<double()> rival_seconds = nullptr) {
+    rival_seconds_ = std::move(rival_seconds);
+    declined_ = 0;
+    if (!best_.answer) {
+      best_ = attempt(task_, whole_, conditions);
+      return;
+    }
+    const Answer<double>& answer = *best_.answer;
+    if (answer.converged || budget_.has_ended()) return;
+    const double tolerance = budget_.options().tolerance;
+    const Task rest = laggards(task_, answer, tolerance);
+    Rivals rivals(rest, budget_.options());
+    try {
+      Attempt<> second = attempt(rest, rivals, conditions);
+      if (!second.answer) return;
+      // Points can miss mass, but not invent it. So they cannot overrule segments that have twice found more.
+      const double missed =
+          (answer.log_evidence - second.answer->log_evidence) / std::max(1.0, std::abs(answer.log_evidence));
+      if (!conditions || !stands_firm_ || missed <= tolerance + second.answer->error_estimate)
+        improve(best_, std::move(second));
+    } catch (const EvidenceError&) {
+      // The first answer stands, and says that it has not converged.
+    }
   }
-  const bool stands_firm =
-      !confirm(task, segments, first, budget) && !budget.has_ended() && is_disputed_again(task, first, budget);
-  const Answer<double>& answer = *first.answer;
-  if (answer.converged || budget.has_ended()) return first;
-  const double tolerance = budget.options().tolerance;
-  try {
-    Attempt<> second = solve_by_sampling(laggards(task, answer, tolerance), budget, answer.error_estimate);
-    if (!second.answer) return first;
-    // Points can miss mass, but not invent it. So they cannot overrule segments that have twice found more.
-    const double missed =
-        (answer.log_evidence - second.answer->log_evidence) / std::max(1.0, std::abs(answer.log_evidence));
-    if (!stands_firm || missed <= tolerance + second.answer->error_estimate) improve(first, std::move(second));
-  } catch (const EvidenceError&) {
-    // The first answer stands, and says that it has not converged.
+
+  Attempt<> attempt(const Task& task, Rivals& rivals, bool conditions) {
+    Attempt<> own = conditions ? by_conditioning(task, rivals.conditioning()) : by_segments(task, rivals.segments());
+    if (!own.answer) (conditions ? conditioning_obstacle_ : segments_obstacle_) = own.obstacle;
+    return own;
   }
-  return first;
-}
+
+  /// An attempt may give way, but never its check.
+  Attempt<> beside_rival(const std::function<Attempt<>()>& solve) {
+    Attempt<> own;
+    declined_ = budget_.with_rival(rival_seconds_, [&] { own = solve(); });
+    return own;
+  }
+
+  /// A dispute brings finer cells.
+  Attempt<> by_segments(const Task& task, SegmentSolver& solver) {
+    Attempt<> own = beside_rival([&] { return solver.solve(budget_); });
+    is_unmet_ = is_unmet_ || own.impossible;
+    stands_firm_ =
+        !confirm(task, solver, own, budget_) && !budget_.has_ended() && is_disputed_again(task, own, budget_);
+    return own;
+  }
+
+  /// Segments can step over a narrow way to the evidence, so they alone cannot rule it out. A dispute may come from a
+  /// mode that only the second opinion has found, and which the next attempt knows.
+  Attempt<> by_conditioning(const Task& task, ConditioningSolver& solver) {
+    const double rival = best_.answer ? best_.answer->error_estimate : infinity;
+    Attempt<> own = is_unmet_ && !best_.answer ? solver.solve_if_possible(budget_)
+                                               : beside_rival([&] { return solver.solve(budget_, rival); });
+    if (confirm(task, solver, own, budget_) || !solver.has_new_modes() || budget_.has_ended()) return own;
+    Attempt<> again = solver.solve(budget_, rival);
+    confirm(task, solver, again, budget_);
+    return again.answer ? again : own;
+  }
+
+  Attempt<> finish(bool is_forced) {
+    if (best_.answer) {
+      if (best_.obstacle.empty() && best_.answer->route == Route::conditioning) best_.obstacle = segments_obstacle_;
+      return std::move(best_);
+    }
+    if (is_unmet_) refuse_evidence(task_);
+    if (is_forced && budget_.options().route == Route::segments) refuse_segments(best_, budget_);
+    if (is_forced) throw LimitError(concat("conditioning cannot take this query: ", conditioning_obstacle_));
+    throw LimitError(concat(segments_obstacle_.empty() ? budget_.reason() : segments_obstacle_,
+                            ". Conditioning cannot stand in: ", conditioning_obstacle_));
+  }
+
+  const Task& task_;
+  Rivals& whole_;
+  Budget& budget_;
+  Attempt<> best_;
+  std::string segments_obstacle_;
+  std::string conditioning_obstacle_;
+  std::function<double()> rival_seconds_;  // Of the present turn.
+  double declined_ = 0;                    // As `Budget::with_rival` gives it.
+  bool is_unmet_ = false;                  // Segments have found no probability for the evidence.
+  bool stands_firm_ = false;               // The check has disputed their answer twice.
+};
 
 }  // namespace mogbn::detail

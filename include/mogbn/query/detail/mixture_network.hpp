@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <mogbn/query/detail/question.hpp>
-#include <mogbn/solver/sampling/solver.hpp>
+#include <mogbn/solver/conditioning/solver.hpp>
 #include <mogbn/solver/segments/solver.hpp>
 
 namespace mogbn::detail {

@@ -17,13 +17,20 @@ namespace mogbn::detail {
 class PosteriorDraws {
  public:
   static SampledDraws run(const Question& question, std::size_t draws, Budget& budget) {
-    static_cast<void>(bind_evidence(question));
+    const Task task = bind_evidence(question);
     PosteriorDraws tree(question, budget.options().seed);
     if (auto drawn = tree.from_tree(draws, budget)) return std::move(*drawn);
     try {
-      return draw_by_sampling(
-          question.model(), question.observations(), question.targets(), draws, budget.options(),
+      SampledDraws drawn = draw_by_conditioning(
+          task, draws, budget.options(),
           [&, pace = Pace(budget)](double error) mutable { return pace.has_time() && budget.go_on(error); });
+      for (std::size_t j = 0; j < question.targets().size(); ++j) {
+        const Observation* const seen = observation_of(question.observations(), question.targets()[j]);
+        if (seen == nullptr || !seen->fixes()) continue;
+        const double value = seen->kind == Observation::Kind::state ? seen->state : static_cast<double>(seen->value);
+        drawn.columns.emplace(drawn.columns.begin() + static_cast<std::ptrdiff_t>(j), draws, value);
+      }
+      return drawn;
     } catch (const LimitError&) {
       if (tree.unmet_) refuse_evidence(*tree.unmet_);
       throw;
@@ -59,13 +66,17 @@ class PosteriorDraws {
     std::vector<std::vector<double>> columns(leading_.size());
     if (!question_.observations().empty()) {
       const Task task = bind_evidence(model_, question_.observations(), leading_, above_evidence_);
+      const std::optional<Route> forced = budget.options().route;
+      if (forced ? forced == Route::conditioning : Rivals(task, budget.options()).prefers_conditioning())
+        return std::nullopt;
       Attempt<> attempt = segments::draw_from_tree(task, draws, random_, budget, columns);
+      if (forced && !attempt.answer && !attempt.impossible) refuse_segments(attempt, budget);
       if (attempt.impossible) unmet_ = task;
       if (!attempt.answer) return std::nullopt;
       drawn.quality = std::move(*attempt.answer);
     }
-    drawn.columns = sampling::draw_descendants(model_, question_.observations(), leading_, columns, following_,
-                                               question_.targets(), draws, Random(random_()), budget);
+    drawn.columns = conditioning::draw_descendants(model_, question_.observations(), leading_, columns, following_,
+                                                   question_.targets(), draws, Random(random_()), budget);
     return drawn;
   }
 

@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/query/detail/binding.hpp>
 #include <mogbn/query/detail/choice.hpp>
-#include <mogbn/query/detail/question.hpp>
 
 // The one way through: prune and bind, solve what is conditional linear Gaussian exactly, and approximate the rest.
 namespace mogbn::detail {
@@ -35,14 +35,6 @@ inline Parts split_by_kind(Task bound) {
   Task other = part_of(bound, marks);
   marks.flip();
   return {part_of(bound, marks), std::move(other)};
-}
-
-/// Checks the question against the model's supports and domains, and binds it.
-inline Task bind_evidence(const Question& question) {
-  const std::vector<bool> relevant = relevant_nodes(question.model(), question.observations(), question.targets());
-  check_supports(question.model(), question.observations());
-  check_domains(question.model(), question.observations(), relevant);
-  return bind_evidence(question.model(), question.observations(), question.targets(), relevant);
 }
 
 /// The short way, for a question that is exact as a whole.

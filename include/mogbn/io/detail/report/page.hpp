@@ -142,7 +142,7 @@ class Report {
     if (posterior_->approximations().empty()) return {};
     std::string text =
         "<h2>Approximations</h2>\n<div class='panel'><table class='list'>"
-        "<thead><tr><th>node</th><th>how</th><th>cells</th></tr></thead>\n";
+        "<thead><tr><th>node</th><th>how</th><th>cells or points</th></tr></thead>\n";
     for (const Approximation& part : posterior_->approximations()) {
       text += concat("<tr><th>", html_text(part.node), "</th><td>", html_text(part.how), "</td><td>", part.components,
                      "</td></tr>\n");

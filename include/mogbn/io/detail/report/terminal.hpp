@@ -71,11 +71,9 @@ std::string mogbn::result_table(const Posterior<Scalar>& posterior, const Figure
   detail::TextGrid summary;
   for (const auto& [heading, value] : detail::facts_of(posterior)) summary.add({heading, value});
   constexpr std::size_t most_listed = 10;
-  const std::vector<Approximation>& parts = posterior.approximations();
-  for (std::size_t i = 0; i < parts.size() && i < most_listed; ++i) {
-    summary.add({i == 0 ? "approximated" : "",
-                 detail::concat(parts[i].node, ": ", parts[i].how, ", ", parts[i].components, " cells")});
-  }
+  const std::vector<std::string> parts = detail::lines_of(posterior.approximations());
+  for (std::size_t i = 0; i < parts.size() && i < most_listed; ++i)
+    summary.add({i == 0 ? "approximated" : "", parts[i]});
   if (parts.size() > most_listed) summary.add({"", detail::concat("and ", parts.size() - most_listed, " more")});
   return text + summary.text();
 }

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include <mogbn/formula/gradient.hpp>
+#include <mogbn/solver/conditioning/circuit/kernels.hpp>
+#include <mogbn/solver/conditioning/simulation/noise.hpp>
+
+namespace mogbn::detail::conditioning {
+
+/// One wire's value at one point, and its gradient by the chain rule, from the wire back to the inputs.
+class Slopes {
+ public:
+  /// The gates must outlive it.
+  Slopes(const Gates& gates, Wire root)
+      : gates_(&gates), parts_(gates.parts_of({&root, 1})), values_(at(root) + 1), slopes_(values_.size()) {}
+
+  /// At the first point of the inputs. The gradient is along as many of them as it has room for.
+  double operator()(std::span<const Batch> inputs, std::span<double> gradient) {
+    for (const Wire wire : parts_) {
+      values_[at(wire)] = value_of(wire, inputs);
+      slopes_[at(wire)] = 0;
+    }
+    std::ranges::fill(gradient, 0);
+    slopes_.back() = 1;
+    for (auto wire = parts_.rbegin(); wire != parts_.rend(); ++wire) {
+      const Gate& gate = (*gates_)[*wire];
+      const double outer = slopes_[at(*wire)];
+      if (outer == 0) continue;  // A branch that is not taken may hold NaN.
+      if (gate.kind == Gate::Kind::input && Gates::index(gate) < gradient.size()) gradient[Gates::index(gate)] = outer;
+      const std::span<const Gate::Argument> args = gates_->arguments(*wire);
+      for (std::size_t i = 0; i < args.size(); ++i)
+        slopes_[at(args[i].wire)] += outer * (gate.kind == Gate::Kind::linear ? args[i].factor : slope(*wire, i));
+    }
+    return values_.back();
+  }
+
+ private:
+  double value_of(Wire wire, std::span<const Batch> inputs) {
+    const Gate& gate = (*gates_)[wire];
+    if (gate.kind == Gate::Kind::input) return inputs[Gates::index(gate)][0];
+    double result = gate.number;
+    if (gate.kind == Gate::Kind::constant || gate.kind == Gate::Kind::linear) {
+      for (const auto [argument, factor] : gates_->arguments(wire)) result += factor * values_[at(argument)];
+      return result;
+    }
+    sources_.clear();
+    for (const Gate::Argument& argument : gates_->arguments(wire)) sources_.push_back(&values_[at(argument.wire)]);
+    double spare = 0;
+    run_gate(*gates_, gate, sources_, {&result, 1}, &spare);
+    return result;
+  }
+
+  /// Along argument i.
+  [[nodiscard]] double slope(Wire wire, std::size_t i) const {
+    const Gate& gate = (*gates_)[wire];
+    const auto argument = [&](std::size_t k) { return values_[at(gates_->argument(wire, k))]; };
+    const double y = values_[at(wire)];
+    if (gates_->is_constant(gates_->argument(wire, i))) return 0;
+    switch (gate.kind) {
+      case Gate::Kind::log_add: return argument(i) > -infinity ? std::exp(argument(i) - y) : 0;
+      case Gate::Kind::log_normcdf: return std::exp(log_normal_density(argument(0)) - y);
+      case Gate::Kind::choice: return i == (argument(0) != 0 ? 1 : 2) ? 1 : 0;
+      case Gate::Kind::lookup: return 0;
+      case Gate::Kind::function: {
+        std::vector<double> values(gate.arity);
+        for (std::size_t k = 0; k < values.size(); ++k) values[k] = argument(k);
+        return central_slope(gates_->function(gate), values, i);
+      }
+      default: break;
+    }
+    if (gate.arity == 1) return slope_of(gate.op, argument(0), y);
+    if (gate.op == Op::sum || gate.op == Op::product) return gate.op == Op::sum ? 1 : argument(1 - i);
+    if (gate.op == Op::quotient) return (i == 0 ? 1 : -y) / argument(1);
+    return slope_of(gate.op, argument(0), argument(1), y, i == 1);
+  }
+
+  const Gates* gates_;
+  std::vector<Wire> parts_;
+  std::vector<double> values_;
+  std::vector<double> slopes_;
+  std::vector<const double*> sources_;
+};
+
+}  // namespace mogbn::detail::conditioning

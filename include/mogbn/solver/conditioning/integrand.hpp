@@ -1,0 +1,104 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <mogbn/model/detail/facts.hpp>
+#include <mogbn/solver/conditioning/simulation/noise.hpp>
+
+namespace mogbn::detail::conditioning {
+
+/// One component of a target's posterior at each point of a block. A state is its number.
+struct PointComponent {
+  const Batch* weight = nullptr;  ///< Null for 1. NaN stands for 0.
+  const Batch* value = nullptr;
+  const Batch* sd = nullptr;  ///< Null unless it is a Gaussian about the value.
+};
+
+struct Output {
+  std::vector<PointComponent> components{};
+  std::size_t states = 0;  ///< 0 for a continuous target.
+  Facts facts{};
+  bool is_smooth = false;  ///< Whether it has no steps, which points could miss altogether.
+  bool is_constant = false;
+};
+
+/// The joint density of some unbounded coordinates and the evidence, with the targets' posteriors given them, for a
+/// block of points at a time. The density may be an unbiased estimate that takes further random numbers.
+class Integrand {
+ public:
+  Integrand() = default;
+  Integrand(const Integrand&) = delete;
+  Integrand(Integrand&&) = delete;
+  Integrand& operator=(const Integrand&) = delete;
+  Integrand& operator=(Integrand&&) = delete;
+  virtual ~Integrand() = default;
+
+  /// To be filled before each `run`.
+  std::span<Batch> coordinates() { return coordinates_; }
+  [[nodiscard]] std::size_t dimensions() const { return coordinates_.size(); }
+  /// The evidence depends on this many coordinates, which come first. The others are standard normal.
+  [[nodiscard]] std::size_t informed() const { return informed_; }
+  [[nodiscard]] const std::vector<Output>& outputs() const { return outputs_; }
+  /// Nominal.
+  [[nodiscard]] double seconds_per_point() const { return seconds_per_point_; }
+  /// The nominal time of all work so far.
+  [[nodiscard]] double seconds() const { return seconds_; }
+
+  void spend(double seconds) { seconds_ += seconds; }
+
+  /// The log densities, which are never NaN.
+  Batch run(Uniforms& uniforms) {
+    seconds_ += seconds_per_point_ * lanes;
+    Batch logs = evaluate(uniforms);
+    for (double& log : logs) log = log < infinity ? log : -infinity;
+    return logs;
+  }
+
+  /// The log evidence, if no point can change it.
+  [[nodiscard]] virtual double known_log_evidence() const { return not_a_number; }
+  /// Whether the density has no steps, which points could miss altogether.
+  [[nodiscard]] virtual bool is_smooth() const { return false; }
+  /// When it rises, the earlier points count for nothing: they had densities where these have point masses.
+  [[nodiscard]] virtual double rank() const { return 0; }
+  /// Whether a point of the last block is so near an end of a support that its digits are lost.
+  [[nodiscard]] virtual bool is_rounded(std::size_t /*lane*/) const { return false; }
+  /// Whether the model may leave a target a single value, given the evidence.
+  [[nodiscard]] virtual bool may_be_fixed(std::size_t target) const { return outputs_[target].is_constant; }
+  /// Why a target has no value at a point of the last block.
+  [[nodiscard]] virtual std::string fault(std::size_t target, std::size_t lane) = 0;
+
+ protected:
+  virtual Batch evaluate(Uniforms& uniforms) = 0;
+
+  void describe(std::size_t dimensions, std::size_t informed, std::vector<Output> outputs, double seconds_per_point) {
+    constexpr double per_coordinate = 2e-8;  // To place it, and to weigh it against the proposal.
+    constexpr double per_component = 2e-8;   // To tally it.
+    constexpr double nodes = 8;              // That stand for a Gaussian.
+    coordinates_.resize(dimensions);
+    informed_ = informed;
+    outputs_ = std::move(outputs);
+    seconds_per_point_ = seconds_per_point + per_coordinate * static_cast<double>(dimensions + 1);
+    for (const Output& output : outputs_)
+      seconds_per_point_ += per_component * static_cast<double>(output.components.size()) *
+                            (output.components[0].sd != nullptr ? nodes : 1);
+  }
+
+  /// Adds the log densities of the coordinates from `first` on, as standard normal ones.
+  void add_scores(std::size_t first, Batch& logs) const {
+    for (const Batch& z : std::span(coordinates_).subspan(first)) {
+      for (std::size_t lane = 0; lane < lanes; ++lane) logs[lane] += log_normal_density(z[lane]);
+    }
+  }
+
+ private:
+  std::vector<Batch> coordinates_;
+  std::size_t informed_ = 0;
+  std::vector<Output> outputs_;
+  double seconds_per_point_ = 0;
+  double seconds_ = 0;
+};
+
+}  // namespace mogbn::detail::conditioning

@@ -1,0 +1,199 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <mogbn/formula/written.hpp>
+#include <mogbn/model/detail/law.hpp>
+#include <mogbn/numeric/normal_tail.hpp>
+#include <mogbn/solver/conditioning/simulation/noise.hpp>
+#include <mogbn/solver/conditioning/simulation/quantile_knots.hpp>
+
+// Every draw is an increasing function of one standard normal number, its score, so that quasi-random points and
+// adapted proposals serve all distributions alike.
+namespace mogbn::detail::conditioning {
+
+/// The quantile of a normal score. It stays off the ends of a continuous support, which rounding could reach.
+inline double value_at_score(const Law& law, double score) {
+  constexpr double tabled = 8;  // As far as `NormalTail` has eleven digits.
+  const double tail =
+      std::abs(score) < tabled ? NormalTail::get().above(std::abs(score)) : normal_cdf(-std::abs(score));
+  const double x = law.quantile(std::max(tail, 1e-300), score > 0);
+  if (is_count(law.family())) return x;
+  const Range support = law.support();
+  if (x <= support.low) return support.low == 0 ? 1e-300 : std::nextafter(support.low, infinity);
+  return x < support.high ? x : std::nextafter(support.high, -infinity);
+}
+
+/// A Poisson or binomial quantile, by adding up probabilities from 0 or from near the answer. NaN where that would lose
+/// digits, and for any other count.
+inline double count_at_score(const Law& law, const Parameters& p, double score) {
+  const bool poisson = law.family() == Family::poisson;
+  if (!poisson && law.family() != Family::bernoulli && law.family() != Family::binomial) return not_a_number;
+  const double trials = law.family() == Family::bernoulli ? 1 : p[0];
+  const double rate = p[law.family() == Family::binomial ? 1 : 0];
+  if (std::abs(score) > 6 || p[0] > 1e9 || (!poisson && rate == 1)) return not_a_number;
+  const auto [centre, spread] = law.bulk();
+  double k = centre < 50 ? 0 : std::clamp(std::floor(centre + spread * score), 0.0, law.support().high);
+  double mass = k > 0 ? std::exp(law.log_density(k)) : poisson ? std::exp(-rate) : std::pow(1 - rate, trials);
+  if (mass < 1e-290) return not_a_number;
+  const auto ratio = [&](double from) { return (poisson ? rate : (trials - from) * rate / (1 - rate)) / (from + 1); };
+  double left = normal_cdf(score) - (k > 0 ? law.cdf(k) : mass);
+  while (k > 0 && left + mass <= 0) {
+    left += mass;
+    mass /= ratio(--k);
+  }
+  while (left > 0 && mass > 0) {
+    mass *= ratio(k++);
+    left -= mass;
+  }
+  return mass > 0 ? k : not_a_number;
+}
+
+/// `value_at_score` of a fixed law, from cubics that are fitted once their cell has been met a few times. A cell
+/// whose cubic misses by more than 1e-5 of its rise, as at a kink or a gap, stays exact.
+class QuantileCurve {
+ public:
+  QuantileCurve(const Law& law, const Parameters& p)
+      : law_(law), knots_(QuantileKnots::of(law.family(), p)), cubics_(cells), visits_(cells) {}
+
+  [[nodiscard]] const Law& law() const { return law_; }
+
+  double operator()(double score) {
+    const double place = (score + reach) * per_unit;
+    if (!(place >= 0 && place < cells)) return value_at_score(law_, score);
+    const auto cell = static_cast<std::size_t>(static_cast<int>(place));
+    if (visits_[cell] != fitted) return visit(cell, score);
+    return cubics_[cell](place - static_cast<int>(place));
+  }
+
+ private:
+  static constexpr int reach = 8;
+  static constexpr int per_unit = 16;
+  static constexpr int cells = 2 * reach * per_unit;
+  static constexpr std::uint8_t patience = 3;
+  static constexpr std::uint8_t fitted = patience + 1;
+
+  [[gnu::noinline]] double visit(std::size_t cell, double score) {
+    if (visits_[cell] < patience && ++visits_[cell] == patience) {
+      const auto exact = [&](double t) { return slowly((static_cast<double>(cell) + t) / per_unit - reach); };
+      const std::array y{exact(0), exact(1.0 / 3), exact(2.0 / 3), exact(1)};
+      cubics_[cell] = Cubic::through(y);
+      if (std::abs(cubics_[cell](0.15) - exact(0.15)) <= 1e-5 * (y[3] - y[0])) visits_[cell] = fitted;
+    }
+    return slowly(score);
+  }
+
+  double slowly(double score) {
+    const double x = knots_ ? (*knots_)(score) : not_a_number;
+    return std::isnan(x) ? value_at_score(law_, score) : x;
+  }
+
+  Law law_;
+  std::optional<QuantileKnots> knots_;
+  std::vector<Cubic> cubics_;
+  std::vector<std::uint8_t> visits_;
+};
+
+/// The values and densities of one draw on a tape. Parameters that break a rule give NaN.
+class Draw {
+ public:
+  Draw(const WrittenFormulas& tape, const Formula& step) : family_(step.family), custom_(step.custom()) {
+    if (family_ == Family::normal || family_ == Family::lognormal || is_count(family_)) return;
+    Parameters p{};
+    for (std::size_t k = 0; k < step.parameters().size(); ++k) {
+      p[k] = tape.is_constant(step.args[k]) ? tape[step.args[k]].value : not_a_number;
+    }
+    p = standard_form(family_, p).parameters;
+    const bool fixed = std::none_of(p.begin(), p.end(), [](double x) { return std::isnan(x); });
+    if (!fixed && QuantileLattice::serves(family_)) {
+      const bool second = family_ != Family::beta || tape.is_constant(step.args[1]);
+      lattice_.emplace(family_, std::array{tape.is_constant(step.args[0]), second});
+    }
+    if (!fixed) return;
+    const Law law(family_, p, custom_);
+    if (!law.valid()) return;
+    standard_.emplace(law, p);
+    shape_ = p[0];
+    if (family_ == Family::gamma || family_ == Family::student_t) log_norm_ = law.log_density(1) - log_kernel(1);
+  }
+
+  [[nodiscard]] Law law(const Parameters& p) const { return {family_, p, custom_}; }
+
+  double value(const Parameters& p, double score) {
+    if (standard_) {
+      const auto [shift, scale] = placement(p);
+      return shift + scale * (*standard_)(score);
+    }
+    if (family_ == Family::lognormal) return p[1] > 0 ? std::exp(p[0] + p[1] * score) : not_a_number;
+    const Law exact = law(p);
+    if (!exact.valid()) return not_a_number;
+    double quick = is_count(family_) ? count_at_score(exact, p, score) : not_a_number;
+    if (lattice_) quick = (*lattice_)({p[0], p[1]}, score) * placement(p).second;
+    return std::isnan(quick) ? value_at_score(exact, score) : quick;
+  }
+
+  /// A value inside the bounds, and their probability.
+  std::pair<double, double> confined(const Parameters& p, double score, const Bounds& bounds) {
+    const Law exact = law(p);
+    if (!exact.valid() || !(bounds.low <= bounds.high)) return {not_a_number, not_a_number};
+    if (p != window_.parameters || bounds.low != window_.bounds.low || bounds.high != window_.bounds.high) {
+      const bool upper = bounds.high == infinity || (bounds.low > -infinity && exact.cdf(bounds.low) > 0.5);
+      const double outer = exact.tail(upper ? bounds.high : bounds.low, upper);
+      window_ = {p, bounds, upper, outer, std::max(exact.tail(upper ? bounds.low : bounds.high, upper) - outer, 0.0)};
+    }
+    const double sign = window_.upper ? -1 : 1;
+    const double q = std::clamp(window_.outer + window_.mass * normal_cdf(sign * score), 1e-308, 1 - 0x1p-53);
+    const bool tabled = QuantileLattice::serves(family_) && window_.mass > 0.1 * window_.outer;
+    const double x = tabled ? value(p, sign * normal_quantile(q)) : exact.quantile(q, window_.upper);
+    return {std::clamp(x, bounds.low, bounds.high), window_.mass};
+  }
+
+  /// The density as exp(first) * second, which saves a logarithm.
+  [[nodiscard]] std::pair<double, double> density(const Parameters& p, double x) const {
+    if (family_ == Family::normal) return {log_normal_density((x - p[0]) / p[1]), 1 / p[1]};
+    if (!standard_) {
+      const Law exact = law(p);
+      return {exact.valid() ? exact.log_density(x) : not_a_number, 1};
+    }
+    const auto [shift, scale] = placement(p);
+    const double t = (x - shift) / scale;
+    const bool quick = family_ == Family::student_t || (family_ == Family::gamma && t > 0);
+    return {quick ? log_norm_ + log_kernel(t) : standard_->law().log_density(t), 1 / scale};
+  }
+
+ private:
+  /// The probability inside the bounds, and that beyond them in one tail.
+  struct Window {
+    Parameters parameters{not_a_number};
+    Bounds bounds{};
+    bool upper = false;
+    double outer = 0;
+    double mass = 0;
+  };
+
+  [[nodiscard]] std::pair<double, double> placement(const Parameters& p) const {
+    const auto [location, scale] = location_and_scale(family_, p);
+    return {location, within(Domain::positive, scale) ? scale : not_a_number};
+  }
+
+  [[nodiscard]] double log_kernel(double t) const {
+    return family_ == Family::gamma ? (shape_ - 1) * std::log(t) - t : -(shape_ + 1) / 2 * std::log(1 + t * t / shape_);
+  }
+
+  Family family_;
+  const CustomLaw* custom_;
+  std::optional<QuantileCurve> standard_;   // With shift 0 and scale 1, if the shape is fixed.
+  std::optional<QuantileLattice> lattice_;  // If it is not.
+  Window window_;                           // The last one.
+  double shape_ = 0;
+  double log_norm_ = 0;
+};
+
+}  // namespace mogbn::detail::conditioning

@@ -1,0 +1,316 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <tuple>
+#include <vector>
+
+#include <mogbn/formula/compute.hpp>
+#include <mogbn/formula/written.hpp>
+#include <mogbn/numeric/random.hpp>
+#include <mogbn/solver/conditioning/simulation/draws.hpp>
+#include <mogbn/solver/conditioning/simulation/noise.hpp>
+
+namespace mogbn::detail::conditioning {
+
+/// Runs formulas on a block of samples. A value outside a domain or at a pole is NaN, and so is all that uses it.
+class Machine {
+ public:
+  /// The tape must outlive the machine, and not change.
+  Machine(const WrittenFormulas& tape, std::size_t max_bytes) : tape_(tape), slots_(at(tape.size())) {
+    std::size_t columns = slots_.size();
+    for (int i = 0; i < tape.size(); ++i) {
+      slots_[at(i)].first = columns;
+      if (tape[i].kind == Formula::Kind::draw || tape[i].kind == Formula::Kind::state)
+        columns += 3 + at(tape[i].states);
+    }
+    if (columns > max_bytes / sizeof(Batch)) {
+      throw LimitError(concat("sampling this network takes ", columns * sizeof(Batch), " bytes, but the budget is ",
+                              max_bytes, "; ask for fewer targets, or raise max_bytes"));
+    }
+    columns_.resize(columns);
+    for (int i = 0; i < tape.size(); ++i) {
+      if (tape.is_constant(i)) value(i).fill(tape[i].value);
+      if (tape[i].kind == Formula::Kind::draw) slots_[at(i)].draw = std::make_unique<Draw>(tape, tape[i]);
+    }
+  }
+
+  [[nodiscard]] const WrittenFormulas& tape() const { return tape_; }
+  Batch& value(int step) { return columns_[at(step)]; }
+  /// The input of a draw, a normal score, or of a state, a uniform number.
+  Batch& noise(int step) { return columns_[slots_[at(step)].first]; }
+  /// The probability of what is known about a state or a confined draw. For an observed logit it is the divisor's
+  /// inverse, and `chance(step, 0)` holds the log of the rest.
+  Batch& mass(int step) { return columns_[slots_[at(step)].first + 1]; }
+  /// A state's probability given its parents and what is known about it.
+  Batch& chance(int step, std::size_t state) { return columns_[slots_[at(step)].first + 3 + state]; }
+  Draw& draw(int step) { return *slots_[at(step)].draw; }
+
+  /// From now on, the draw takes these values where they are not NaN.
+  Batch& pinned(int step) {
+    slots_[at(step)].pinned = true;
+    return columns_[slots_[at(step)].first + 2];
+  }
+
+  /// A draw that would round to 0 or 1 gets the nearest value inside. From now on it stays farther inside, so that a
+  /// figure which rests on those stand-ins changes.
+  void avoid_ends() { avoids_ends_ = true; }
+
+  /// Multiplies the chances of a state by these, one row for all or one for each, when it is drawn.
+  void tilt(int step, std::span<const double> factors) { slots_[at(step)].tilts = factors; }
+
+  [[nodiscard]] Parameters parameters(const Formula& step, std::size_t lane) const {
+    Parameters p{};
+    for (std::size_t k = 0; k < step.parameters().size(); ++k) {
+      p[k] = columns_[at(step.args[k])][lane];
+      if (p[k] >= 0 && p[k] < tiny && only_underflows(step, k)) p[k] = tiny;
+    }
+    return p;
+  }
+
+  void run(std::span<const int> steps) {
+    for (const int i : steps) run(i);
+  }
+
+  [[gnu::noinline]] void run(int i) {
+    const Formula& step = tape_[i];
+    if (step.kind == Formula::Kind::draw) return run_draw(i);
+    if (step.kind == Formula::Kind::state) return run_state(i);
+    if (step.args.empty()) return;
+    compute(tape_, step, arguments(step), value(i));
+    if (step.op == Op::quotient || step.op == Op::log || step.op == Op::power) mark_poles(step, value(i));
+  }
+
+  /// With fresh noise.
+  void run(int i, Random& random) {
+    if (tape_[i].is_noisy()) {
+      Bits bits;
+      random.fill(bits);
+      (tape_[i].kind == Formula::Kind::draw ? to_normal : to_uniform)(bits, noise(i));
+    }
+    run(i);
+  }
+
+  /// Valid until the next call.
+  Arguments arguments(const Formula& step) {
+    arguments_.clear();
+    for (const int arg : step.args) arguments_.push_back(value(arg).data());
+    return arguments_;
+  }
+
+ private:
+  static constexpr double tiny = 1e-300;  // Its reciprocal is finite.
+
+  struct Slot {
+    std::size_t first = 0;
+    std::unique_ptr<Draw> draw;
+    std::span<const double> tilts;
+    bool pinned = false;
+  };
+
+  /// Through a local column, which no argument can alias, so that the loop is vectorised.
+  template <class Value>
+  static void each(Batch& out, const Value& formula) {
+    Batch result;
+    for (std::size_t lane = 0; lane < lanes; ++lane) result[lane] = formula(lane);
+    out = result;
+  }
+
+  /// A positive parameter that is 0 only by underflow, as exp(x) may be, breaks no rule.
+  [[nodiscard]] bool only_underflows(const Formula& draw, std::size_t k) const {
+    const Facts& facts = tape_[draw.args[k]].facts;
+    return draw.family != Family::custom && traits(draw.family).parameters[k].domain == Domain::positive &&
+           facts.range.low == 0 && !facts.may_vanish();
+  }
+
+  void mark_poles(const Formula& step, Batch& out) {
+    const int last = step.args.back();
+    if (step.op == Op::power && tape_[last].facts.range.low >= 0) return;
+    const int base = step.op == Op::quotient ? last : step.args[0];
+    if (tape_.is_constant(base) && tape_[base].value != 0) return;
+    const Batch& x = value(base);
+    const Batch& exponent = value(last);
+    const bool any_exponent = step.op != Op::power;
+    each(out, [&](std::size_t k) { return x[k] == 0 && (any_exponent || exponent[k] < 0) ? not_a_number : out[k]; });
+  }
+
+  /// Of a confined draw.
+  Bounds bounds(const Formula& step, std::size_t lane) {
+    const double offset = value(step.args[step.args.size() - 2])[lane];
+    const double scale = value(step.args.back())[lane];
+    const double a = (step.seen->bounds.low - offset) / scale;
+    const double b = (step.seen->bounds.high - offset) / scale;
+    return scale > 0 ? Bounds{a, b} : Bounds{b, a};
+  }
+
+  static void move_off_ends(const Formula& draw, Batch& values) {
+    constexpr double lowest = 1e-250;        // The stand-in is 1e-300.
+    constexpr double highest = 1 - 0x1p-40;  // Still nearer to 1 than any place at which CDFs are compared.
+    for (double& x : values) {
+      if (x > 0 && x < lowest && draw.facts.range.low == 0) x = lowest;
+      if (x > highest && draw.family == Family::beta) x = highest;
+    }
+  }
+
+  void run_draw(int i) {
+    const Formula& step = tape_[i];
+    const Batch& score = noise(i);
+    Batch& out = value(i);
+    if (step.seen != nullptr) {
+      for (std::size_t k = 0; k < lanes; ++k) {
+        std::tie(out[k], mass(i)[k]) = draw(i).confined(parameters(step, k), score[k], bounds(step, k));
+      }
+    } else if (step.family == Family::normal) {
+      const Batch& mean = value(step.args[0]);
+      const Batch& sd = value(step.args[1]);
+      each(out, [&](std::size_t k) { return mean[k] + (sd[k] < 0 ? not_a_number : sd[k]) * score[k]; });
+    } else {
+      const bool fixed = std::all_of(step.args.begin(), step.args.end(), [&](int a) { return tape_.is_constant(a); });
+      Parameters p = parameters(step, 0);
+      Draw& law = draw(i);
+      for (std::size_t k = 0; k < lanes; ++k) {
+        if (!fixed) p = parameters(step, k);
+        out[k] = law.value(p, score[k]);
+      }
+    }
+    if (avoids_ends_) move_off_ends(step, out);
+    if (!slots_[at(i)].pinned) return;
+    for (std::size_t k = 0; k < lanes; ++k) {
+      if (std::isnan(pinned(i)[k])) continue;
+      out[k] = pinned(i)[k];
+      mass(i)[k] = step.seen == nullptr || bounds(step, k).contains(out[k]) ? 1 : 0;
+    }
+  }
+
+  /// An observed state of two with logits, whose probability is 1 / (1 + exp(gap)).
+  void observe_logit(int i) {
+    const Formula& step = tape_[i];
+    const Batch& own = value(step.args[at(1 + step.seen->state)]);
+    const Batch& other = value(step.args[at(2 - step.seen->state)]);
+    constexpr double widest = 40;  // Past this gap, the rest goes into the log.
+    Batch& gap = mass(i);
+    each(gap, [&](std::size_t k) { return other[k] - own[k]; });
+    each(chance(i, 0), [&](std::size_t k) { return std::min(widest - gap[k], 0.0); });
+    each(gap, [&](std::size_t k) { return std::exp(std::min(gap[k], widest)); });
+    each(mass(i), [&](std::size_t k) { return 1 / (1 + gap[k]); });
+    each(value(i), [&](std::size_t k) { return step.seen->state + 0 * mass(i)[k]; });
+  }
+
+  /// Fills the chances from logits or probabilities, and returns their sum.
+  Batch read_entries(int i) {
+    const Formula& step = tape_[i];
+    const std::span entries = std::span(step.args).subspan(1);
+    const bool logits = tape_.model().node(step.node).logits;
+    Batch top = value(entries[0]);
+    for (const int entry : entries.subspan(1)) {
+      each(top, [&](std::size_t k) { return std::max(top[k], value(entry)[k]); });
+    }
+    Batch total{};
+    Batch lesser{};
+    for (std::size_t s = 0; s < entries.size(); ++s) {
+      const Batch& entry = value(entries[s]);
+      Batch& p = chance(i, s);
+      if (logits && entries.size() == 2 && s == 1) {  // One exponential serves both states.
+        const Batch& first = value(entries[0]);
+        each(p, [&](std::size_t k) { return entry[k] < first[k] ? lesser[k] : 1; });
+      } else if (logits && entries.size() == 2) {
+        const Batch& second = value(entries[1]);
+        each(lesser, [&](std::size_t k) { return std::exp(-std::abs(entry[k] - second[k])); });
+        each(p, [&](std::size_t k) { return second[k] < entry[k] ? 1 : lesser[k]; });
+      } else if (logits) {
+        each(p, [&](std::size_t k) { return std::exp(entry[k] - top[k]); });
+      } else {
+        each(p, [&](std::size_t k) { return entry[k] < -1e-9 ? not_a_number : std::max(entry[k], 0.0); });
+      }
+      each(total, [&](std::size_t k) { return total[k] + p[k]; });
+    }
+    if (!logits) {
+      each(total, [&](std::size_t k) { return std::abs(total[k] - 1) <= row_sum_tolerance ? total[k] : not_a_number; });
+    } else if (!step.is_noisy()) {
+      each(chance(i, 0), [&](std::size_t k) { return value(entries[at(step.seen->state)])[k] - top[k]; });
+    }
+    return total;
+  }
+
+  void run_state(int i) {
+    const Formula& step = tape_[i];
+    const std::size_t width = at(step.states);
+    const Batch& row = value(step.args[0]);
+    const bool fixed = !step.is_noisy();
+    if (fixed && width == 2 && tape_.model().node(step.node).logits) return observe_logit(i);
+    Batch total;
+    if (step.numbers.empty()) {
+      total = read_entries(i);
+    } else {
+      each(total, [&](std::size_t k) { return 1 + 0 * row[k]; });
+      for (std::size_t s = 0; s < width; ++s) {
+        if (fixed && s != at(step.seen->state)) continue;
+        each(chance(i, s), [&](std::size_t k) { return step.numbers[index_of(row[k]) * width + s]; });
+      }
+    }
+    if (fixed) {
+      const bool logits = tape_.model().node(step.node).logits;
+      each(mass(i), [&](std::size_t k) { return (logits ? 1 : chance(i, at(step.seen->state))[k]) / total[k]; });
+      each(value(i), [&](std::size_t k) { return step.seen->state + 0 * total[k]; });
+      return;
+    }
+    if (step.seen != nullptr) total = weigh_states(i, total);
+    if (step.seen != nullptr || step.numbers.empty()) {
+      for (std::size_t s = 0; s < width; ++s)
+        each(chance(i, s), [&](std::size_t k) { return chance(i, s)[k] / total[k]; });
+    }
+    choose_state(i, total);
+  }
+
+  /// Applies a likelihood to the chances, and returns their new sum, or 1 where that is 0.
+  Batch weigh_states(int i, const Batch& total) {
+    const std::vector<Real>& weights = tape_[i].seen->weights;
+    Batch kept{};
+    for (std::size_t s = 0; s < weights.size(); ++s) {
+      const auto weight = static_cast<double>(weights[s]);
+      for (std::size_t k = 0; k < lanes; ++k) kept[k] += chance(i, s)[k] *= weight;
+    }
+    for (std::size_t k = 0; k < lanes; ++k) {
+      mass(i)[k] = kept[k] / total[k];
+      kept[k] = (kept[k] == 0 ? 1 : kept[k]) + 0 * total[k];
+    }
+    return kept;
+  }
+
+  void choose_state(int i, const Batch& total) {
+    const std::size_t width = at(tape_[i].states);
+    const Batch& row = value(tape_[i].args[0]);
+    const std::span<const double> tilts = slots_[at(i)].tilts;
+    const std::size_t stride = tilts.size() > width ? width : 0;
+    const auto tilted = [&](std::size_t s, std::size_t k) {
+      return chance(i, s)[k] * tilts[index_of(row[k]) * stride + s];
+    };
+    Batch left = noise(i);
+    if (!tilts.empty()) {
+      Batch sum{};
+      for (std::size_t s = 0; s < width; ++s) each(sum, [&](std::size_t k) { return sum[k] + tilted(s, k); });
+      each(left, [&](std::size_t k) { return left[k] * sum[k]; });
+    }
+    Batch& out = value(i);
+    each(out, [&](std::size_t k) { return 0 * total[k]; });
+    for (std::size_t s = 0; s + 1 < width; ++s) {
+      if (tilts.empty()) {
+        each(left, [&](std::size_t k) { return left[k] - chance(i, s)[k]; });
+      } else {
+        each(left, [&](std::size_t k) { return left[k] - tilted(s, k); });
+      }
+      each(out, [&](std::size_t k) { return out[k] + (left[k] > 0 ? 1.0 : 0.0); });
+    }
+  }
+
+  const WrittenFormulas& tape_;
+  std::vector<Slot> slots_;
+  std::vector<Batch> columns_;
+  std::vector<const double*> arguments_;
+  bool avoids_ends_ = false;
+};
+
+}  // namespace mogbn::detail::conditioning
