@@ -4,10 +4,13 @@
 #include <filesystem>
 #include <memory>
 #include <new>
+#include <optional>
 #include <string>
 #include <system_error>
 
 #include <CLI/CLI.hpp>
+
+#include <mogbn/query/posterior.hpp>
 
 #include "arguments.hpp"
 #include "commands.hpp"
@@ -24,6 +27,13 @@ constexpr const char* query_footer = R"help(Findings (quote them for the shell):
 
 Example:
   mogbn query examples/models/crop.json -e Buy=no -e 'Price>6' --quantile 0.95)help";
+
+std::optional<mogbn::Method> method_named(const std::string& name) {
+  if (name == "auto") return std::nullopt;
+  if (name == "segments") return mogbn::Method::mixture;
+  if (name == "conditioning") return mogbn::Method::conditioning;
+  throw UsageError("--method is '" + name + "', but must be auto, segments or conditioning");
+}
 
 CLI::App* add_query(CLI::App& app, QueryCommand& query) {
   CLI::App* const command = app.add_subcommand("query", "Print posteriors, given evidence")->footer(query_footer);
@@ -56,6 +66,9 @@ CLI::App* add_query(CLI::App& app, QueryCommand& query) {
 
   const Section effort(*command, "Accuracy and effort");
   effort.number("--tolerance", "ERROR", fraction, query.options.tolerance, "The error allowed [1e-3]");
+  const auto take_method = [&query](const std::string& name) { query.options.method = method_named(name); };
+  CLI::Option* const method =
+      effort.text("--method", "NAME", take_method, "The solver: auto, segments or conditioning [auto]");
   effort.number("--max-seconds", "S", positive, query.options.max_seconds, "The time for one answer [30]");
   effort.number("--max-megabytes", "N", counting, query.options.max_bytes, "The memory for one answer [768]", 1 << 20);
   effort.number("--threads", "N", thread_count, query.threads, "The threads that share the cases [all cores]");
@@ -63,7 +76,7 @@ CLI::App* add_query(CLI::App& app, QueryCommand& query) {
   effort
       .number("--likelihood-weighting", "N", counting, query.weighted_draws,
               "Answer by N weighted draws instead, as a cross-check")
-      ->excludes(joint);
+      ->excludes(joint, method);
   for (const char* const name :
        {"--quantile", "--at", "--interval", "--modes", "--mixtures", "--json", "--report", "--likelihood-weighting"}) {
     samples->excludes(command->get_option(name));

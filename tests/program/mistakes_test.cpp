@@ -26,6 +26,8 @@ TEST_CASE("a wrong command line ends with status 2, and names its fault") {
       {{"query", "crop.json", "-e"}, "--evidence"},
       {{"query", "crop.json", "--tolerance", "0"}, "--tolerance is '0'"},
       {{"query", "crop.json", "--tolerance", "nan"}, "--tolerance is 'nan'"},
+      {{"query", "crop.json", "--method", "grid"}, "--method is 'grid', but must be auto, segments or conditioning"},
+      {{"query", "crop.json", "--method", "segments", "--likelihood-weighting", "9"}, "--method"},
       {{"query", "crop.json", "--quantile", "95"}, "below 1"},
       {{"query", "crop.json", "--threads", "-1"}, "--threads is '-1'"},
       {{"query", "crop.json", "--cases", "in.csv", "--json"}, "--json"},
