@@ -136,19 +136,18 @@ class Refinement {
 
   Figure ratio(Integration& joint, Integration& main, double log_likelihood) {
     constexpr double points_for_one_error = 30;  // A relative error of 1 at four standard errors, with some to spare.
-    constexpr int most_advances = 12;
     const double allowed = relative_tolerances * options_.tolerance;
     if (!joint.start(points_for_one_error / (allowed * allowed), Integration::Purpose::evidence))
       return {0, infinity, is_going_};
     const double rank = joint.rank() - main.rank();  // With less, other states put the evidence on a point mass.
     const bool are_alike = (joint.plan().collapsed() == nullptr) == (main.plan().collapsed() == nullptr);
     if (rank != 0 && are_alike) return {0, rank < 0 ? 0 : infinity};
-    for (int advances = 0;; ++advances) {
+    while (true) {
       const Figure top = joint.report().log_evidence;
       const Figure bottom = main.report().log_evidence;
       const double value = std::exp(top.value + log_likelihood - bottom.value);
       const Figure found{value, value * std::hypot(top.error, bottom.error, joint.report().doubt())};
-      if (relative_error(found) <= options_.tolerance || advances == most_advances || !going_() ||
+      if (relative_error(found) <= options_.tolerance || !going_() ||
           !(top.error > bottom.error ? joint : main).advance())
         return found;
     }
