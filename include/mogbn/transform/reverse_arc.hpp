@@ -11,10 +11,11 @@ namespace mogbn {
 ///
 /// Two discrete nodes, two linear Gaussian nodes and a linear deterministic head are reversed in closed form. Other
 /// results are opaque densities and functions, integrated numerically to about 1e-9 whenever they are asked; no file
-/// can hold them until `replace_with_mixture` has been applied.
+/// can hold them until `replace_with_mixture` has been applied. The arcs from up to three continuous parents of a
+/// discrete node may be reversed in turn; two take milliseconds, and three seconds.
 ///
 /// Throws ModelError if there is no such arc, if another path leads from `from` to `to`, if `from` is deterministic,
-/// or if `to` is a deterministic function with no inverse.
+/// or if `to` is a deterministic function with no inverse. Where another step helps, the message names the call.
 template <class Scalar>
 [[nodiscard]] Network<Scalar> reverse_arc(const Network<Scalar>& network, std::string_view from, std::string_view to);
 

@@ -10,6 +10,7 @@
 #include <mogbn/model/detail/linear_form.hpp>
 #include <mogbn/model/detail/model.hpp>
 #include <mogbn/transform/detail/form_law.hpp>
+#include <mogbn/transform/detail/reversal_order.hpp>
 
 namespace mogbn::detail::hand {
 
@@ -72,20 +73,50 @@ class Arc {
     return values;
   }
 
+  [[nodiscard]] std::string advice_for_deterministic_tail(const Expression& equation) const {
+    return advice_for_deterministic(*model_, tail_, head_, equation);
+  }
+
+  /// Refuses to give `node` a numerical density with more continuous parents than a draw has parameters.
+  void require_few_parents(const Node& node, const std::vector<std::string>& parents) const {
+    if (parents.size() <= most_parameters) return;
+    const auto inputs = model_->inputs(tail_);
+    const bool of_tail = std::find(inputs.begin(), inputs.end(), model_->number(parents[0])) != inputs.end();
+    std::string call = segments_call("hold_parent", of_tail ? *tail() : *head(), parents[0]);
+    std::vector<Expression> best;
+    for (const Node* owner : {tail().get(), head().get()}) {
+      const std::size_t joined = variables_of(best).size();
+      for (const Expression& e : owner->expressions) find_combination(e, best);
+      if (variables_of(best).size() > joined) call = name_part_call(*owner, excerpt(best[0]));
+    }
+    refuse<LimitError>(node, "the reversal would give it a numerical density with the continuous parents ",
+                       name_list(parents), "; the limit is ", most_parameters,
+                       ", so name their combination as a node or hold one constant: ", first_take(call));
+  }
+
  private:
   [[nodiscard]] std::size_t states(int node) const { return model_->node(node).states.size(); }
 
   void require_only_path() const {
-    std::vector<int> parents(model_->given(head_).begin(), model_->given(head_).end());
-    parents.insert(parents.end(), model_->inputs(head_).begin(), model_->inputs(head_).end());
-    if (std::erase(parents, tail_) == 0) refuse(*head(), "there is no arc to it from '", tail()->name, "' to reverse");
-    for (const int other : parents) {
-      std::vector<bool> ancestors(at(model_->size()));
-      ancestors[at(other)] = true;
-      model_->mark_ancestors(ancestors);
-      if (!ancestors[at(tail_)]) continue;
-      refuse(*head(), "the arc to it from '", tail()->name, "' cannot be reversed: another path runs through '",
-             model_->node(other).name, "', and would become a cycle");
+    if (!has_arc(*model_, tail_, head_)) {
+      refuse(*head(), "there is no arc to it from '", tail()->name, "' to reverse",
+             has_arc(*model_, head_, tail_) ? "; the one the other way is turned by " + reversal_call(*head(), *tail())
+                                            : "");
+    }
+    const std::vector<int> between = nodes_between(*model_, tail_, head_);
+    if (between.empty()) return;
+    refuse(*head(), "the arc to it from '", tail()->name, "' cannot be reversed: another path runs through '",
+           model_->node(between.back()).name, "', and would become a cycle; ",
+           advice_for_paths(*model_, tail_, head_, between));
+  }
+
+  /// The largest part of an expression that has no draw and joins several nodes, of which the tail is none.
+  void find_combination(const Expression& e, std::vector<Expression>& best) const {
+    const Term& t = term(e);
+    if (t.random || uses(e, tail()->name)) {
+      for (const Expression& argument : t.args) find_combination(argument, best);
+    } else if (variables_of({e}).size() > std::max<std::size_t>(variables_of(best).size(), 1)) {
+      best = {e};
     }
   }
 

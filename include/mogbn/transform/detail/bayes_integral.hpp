@@ -17,12 +17,23 @@ namespace mogbn::detail::hand {
 /// A model may leave a function's domain with this probability.
 inline constexpr double negligible_mass = 1e-9;
 
+inline bool is_rare(const FormLaw& law, double x) {
+  return !(std::min(law.tail(x, false), law.tail(x, true)) > negligible_mass);
+}
+
+[[noreturn]] inline void refuse_undefined(const Node& head, double x) {
+  refuse(head, "its distribution is not defined where its parent is ", x,
+         ", which is no rare value; no step helps, so correct it or bound the parent");
+}
+
 /// What the head of an arc says about the value x of its tail.
 struct Likelihood {
   /// Its logarithm; NaN where x is outside the head's domain.
   RealFunction log;
   /// Functions at whose zeros it may jump or peak.
   std::vector<RealFunction> features{};
+  /// Values of x where it is known to.
+  std::vector<double> points{};
 };
 
 /// The distribution of an arc's tail, made ready to be integrated against many likelihoods.
@@ -37,8 +48,10 @@ class Prior {
 
   /// The integral of the density times the likelihood: the mass part of the paper's mixed potential.
   [[nodiscard]] double evidence(const Likelihood& likelihood) const {
+    // Below this the integral underflows over any width, and the rounding of so large a logarithm may overflow.
+    constexpr double least_log_peak = -1500;
     const Product product = multiply(likelihood);
-    if (product.log_peak == -infinity) return 0;
+    if (product.log_peak < least_log_peak) return 0;
     double sum = 0;
     for (const Panel& panel : adaptive_panels(product.scaled, product.points, 1e-9)) sum += panel.value;
     return std::exp(product.log_peak + std::log(sum));
@@ -66,9 +79,7 @@ class Prior {
   [[nodiscard]] RealFunction log_product(const Likelihood& likelihood) const {
     return [law = law_, head = head_, log_likelihood = likelihood.log](double x) {
       const double factor = log_likelihood(x);
-      if (std::isnan(factor) && std::min(law.tail(x, false), law.tail(x, true)) > negligible_mass) {
-        refuse(*head, "its distribution is not defined where its parent is ", x, ", which is no rare value");
-      }
+      if (std::isnan(factor) && !is_rare(law, x)) refuse_undefined(*head, x);
       const double sum = factor + law.log_density(x);
       return std::isfinite(sum) ? sum : -infinity;  // a pole holds no mass
     };
@@ -76,6 +87,7 @@ class Prior {
 
   [[nodiscard]] Product multiply(const Likelihood& likelihood) const {
     std::vector<double> points = points_;
+    points.insert(points.end(), likelihood.points.begin(), likelihood.points.end());
     for (const RealFunction& feature : likelihood.features) {
       const std::vector<double> more = around_zeros(feature, points_);
       points.insert(points.end(), more.begin(), more.end());

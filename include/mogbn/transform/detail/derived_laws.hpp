@@ -53,6 +53,8 @@ class Binding {
  public:
   Binding(std::span<const std::string> names, std::span<const double> values) : names_(names), values_(values) {}
 
+  [[nodiscard]] std::span<const double> values() const { return values_; }
+
   [[nodiscard]] Expression operator()(const Expression& e) const {
     return substitute(e, [this](const std::string& name) -> std::optional<Expression> {
       const auto found = std::find(names_.begin(), names_.end(), name);
@@ -130,37 +132,41 @@ class DependentLaw final : public CustomLaw {
   Dependent<DerivedLaw> law_;
 };
 
-/// The new equation of `node`: a draw from the law that `build` derives for each value of `parents`.
-inline Expression derived_draw(const Node& node, const std::vector<std::string>& parents,
+/// A draw from the law that `build` derives for each value of `parents`, which have passed `Arc::require_few_parents`.
+inline Expression derived_draw(const std::vector<std::string>& parents,
                                std::function<DerivedLaw(const Binding&)> build) {
-  if (parents.size() > most_parameters) {
-    refuse<LimitError>(node, "the reversal would give it a numerical density with the continuous parents ",
-                       name_list(parents), "; the limit is ", most_parameters, ", so name their combination as a node");
-  }
   if (parents.empty()) build = [law = build(Binding({}, {}))](const Binding&) { return law; };
   const auto law = std::make_shared<const DependentLaw>(parents, std::move(build));
   return custom_draw(law, law->arguments());
 }
 
-/// An opaque function of these arguments. It is NaN where `f` finds them outside its domain.
-inline Expression derived_call(std::vector<Expression> arguments, Callable f) {
-  if (arguments.empty()) return f({});
-  Callable guarded = [f = std::move(f)](std::span<const double> values) {
+/// The function that is NaN where `f` finds its arguments outside its domain.
+inline Callable nan_outside_domain(Callable f) {
+  return [f = std::move(f)](std::span<const double> values) {
     try {
       return f(values);
     } catch (const ModelError&) {
       return not_a_number;
     }
   };
-  return make(Op::call, std::move(arguments), Family::custom,
-              std::make_shared<const Label>(Label{{}, std::move(guarded)}));
+}
+
+inline Expression opaque_call(std::vector<Expression> arguments, Callable f) {
+  return make(Op::call, std::move(arguments), Family::custom, std::make_shared<const Label>(Label{{}, std::move(f)}));
+}
+
+/// An opaque function of these arguments. It is NaN where `f` finds them outside its domain.
+inline Expression derived_call(std::vector<Expression> arguments, Callable f) {
+  if (arguments.empty()) return f({});
+  return opaque_call(std::move(arguments), nan_outside_domain(std::move(f)));
 }
 
 /// The law of a form without nodes, which must have a density.
 inline FormLaw density_of(const Node& node, const NoiseForm& form) {
   FormLaw law(form);
   if (!law.valid() || law.is_point())
-    refuse(node, excerpt(form.shift + form.factor * form.draw.value()), " has no density");
+    refuse(node, excerpt(form.shift + form.factor * form.draw.value()),
+           " has no density; no step helps, so correct its parameters");
   return law;
 }
 

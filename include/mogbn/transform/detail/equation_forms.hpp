@@ -10,6 +10,7 @@
 #include <mogbn/model/detail/traverse.hpp>
 #include <mogbn/model/distributions.hpp>
 #include <mogbn/model/functions.hpp>
+#include <mogbn/transform/detail/advice.hpp>
 
 /// The parts of the transforms that are applied by hand.
 namespace mogbn::detail::hand {
@@ -153,10 +154,31 @@ inline std::optional<NoiseForm> find_noise_form(const Expression& e) {
   }
 }
 
+/// Adds the draws that hold no other draw.
+inline void add_innermost_draws(const Expression& e, std::vector<Expression>& draws) {
+  if (!term(e).random) return;
+  const std::size_t before = draws.size();
+  for (const Expression& argument : term(e).args) add_innermost_draws(argument, draws);
+  if (draws.size() == before) draws.push_back(e);
+}
+
+/// The draw to name first: a count, which is never a noise form, or else one without parents, which moves no arc.
+inline Expression draw_to_name(const Expression& equation) {
+  std::vector<Expression> draws;
+  add_innermost_draws(equation, draws);
+  const auto rank = [](const Expression& draw) {
+    return is_count(term(draw).family) ? 0 : 1 + variables_of({draw}).size();
+  };
+  return *std::min_element(draws.begin(), draws.end(),
+                           [&](const Expression& a, const Expression& b) { return rank(a) < rank(b); });
+}
+
 inline NoiseForm noise_form(const Node& node, const Expression& equation) {
   if (auto form = find_noise_form(equation)) return *form;
+  const Expression draw = draw_to_name(equation);
   refuse(node, "this transform needs an equation of the form a + b * (one distribution with a density), which ",
-         excerpt(equation), " is not; make each distribution a node of its own, and a count a discrete node");
+         excerpt(equation), " is not; make each distribution a node of its own, and a count a discrete node",
+         are_same(draw, equation) ? "" : ": " + first_take(name_part_call(node, excerpt(draw))));
 }
 
 }  // namespace mogbn::detail::hand

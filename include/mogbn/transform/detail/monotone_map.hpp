@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <mogbn/numeric/sets.hpp>
+#include <mogbn/transform/detail/advice.hpp>
 #include <mogbn/transform/detail/derived_laws.hpp>
 #include <mogbn/transform/detail/sign_changes.hpp>
 
@@ -17,7 +18,7 @@ namespace mogbn::detail::hand {
 class MonotoneMap {
  public:
   /// Refuses, in the name of `head`, a g that is not strictly monotone on all but 1e-6 of the probability.
-  MonotoneMap(Expression g, FormLaw law, const Node& head) : g_(std::move(g)), law_(std::move(law)) {
+  MonotoneMap(Expression g, FormLaw law, const Node& tail, const Node& head) : g_(std::move(g)), law_(std::move(law)) {
     constexpr std::size_t steps_per_span = 8;
     const std::vector<double> spans = spanning_points(law_);
     for (std::size_t i = 1; i < spans.size(); ++i) {
@@ -31,9 +32,11 @@ class MonotoneMap {
     const double below = law_.tail(points_.front(), false);
     const double above = law_.tail(points_.back(), true);
     if (below + above > 1e-6) {
+      std::vector<double> knots = typical_knots(law_);
+      std::erase_if(knots, [this](double knot) { return !std::isfinite(value_at(g_, knot)); });
       refuse(head, "the arc into it cannot be reversed: ", excerpt(g_),
              " has no inverse, as it turns, levels off or ends near ", below > above ? points_.front() : points_.back(),
-             "; apply piecewise_linear to it instead");
+             "; ", first_take(segments_call("piecewise_linear", head, tail.name, knots)));
     }
   }
 

@@ -7,6 +7,7 @@
 #include <mogbn/transform/detail/arc.hpp>
 #include <mogbn/transform/detail/reverse_continuous_tail.hpp>
 #include <mogbn/transform/detail/reverse_discrete_tail.hpp>
+#include <mogbn/transform/detail/reverse_into_discrete.hpp>
 #include <mogbn/transform/reverse_arc.hpp>
 
 namespace mogbn {

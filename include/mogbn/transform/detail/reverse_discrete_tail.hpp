@@ -148,8 +148,9 @@ inline ReversedRows reverse_into_mixture(const Arc& arc, std::size_t configurati
   if (branches.size() == 1) return {{branches[0].equation}, prior};
   const bool smooth =
       std::all_of(branches.begin(), branches.end(), [](const Branch& b) { return b.form.draw.has_value(); });
+  if (smooth) arc.require_few_parents(*head, variables_of(used));
   const auto build = [head, branches](const Binding& bind) { return blend(*head, branches, bind); };
-  return {{smooth ? derived_draw(*head, variables_of(used), build) : tossed_draw(branches)},
+  return {{smooth ? derived_draw(variables_of(used), build) : tossed_draw(branches)},
           state_given_value(arc, branches, prior)};
 }
 
