@@ -71,6 +71,46 @@ TEST_CASE("Rows of one shape share a selector, and other rows make it a child of
   }
 }
 
+TEST_CASE("A remembered fit serves only its own family, shape and custom law", "[non_gaussian]") {
+  const auto check = [](const Expression& equation) {
+    Network<> network;
+    network.continuous("X", equation);
+    CHECK(largest_gap(network, replace_with_mixture(network, "X", "S", {.error_target = 0.01}), {}) <= 0.01);
+  };
+  for (const double shape : {2.0, 5.0, 2.0}) {
+    check(mogbn::gamma(shape, 1));
+    check(weibull(shape, 1));
+    check(density([shape](double x) { return std::pow(x, shape); }, 0, 1));  // may get the last one's address
+  }
+}
+
+TEST_CASE("A node keeps its mean and variance at a pole and with heavy tails", "[non_gaussian]") {
+  const auto [equation, mean, variance] =
+      GENERATE(table<Expression, double, double>({{mogbn::gamma(0.2, 1), 0.2, 0.2},
+                                                  {student_t(3), 0, 3},
+                                                  {lognormal(0, 2), std::exp(2), std::exp(8) - std::exp(4)}}));
+  Network<> network;
+  network.continuous("X", equation);
+  const auto after = replace_with_mixture(network, "X", "S");
+  double first = 0;
+  double second = 0;
+  for (int state = 0; state < 8; ++state) {
+    const Values values{{"S", state}};
+    const double centre = law_of(after, "X", values).quantile(0.5, false);
+    const double sd = law_of(after, "X", values).quantile(detail::normal_cdf(1.0), false) - centre;
+    first += conditional(after, "S", values) * centre;
+    second += conditional(after, "S", values) * (centre * centre + sd * sd);
+  }
+  CHECK_THAT(first, WithinAbs(mean, 1e-7 * std::sqrt(variance)));
+  CHECK_THAT(second - first * first, WithinAbs(variance, 1e-6 * variance));
+}
+
+TEST_CASE("A node with no moments does not spend its components on the remotest tails", "[non_gaussian]") {
+  Network<> network;
+  network.continuous("X", cauchy(0, 1));
+  CHECK(largest_gap(network, replace_with_mixture(network, "X", "S"), {}) < 1.2e-3);
+}
+
 TEST_CASE("A fit's range is in the node's own units", "[non_gaussian]") {
   Network<> network;
   network.continuous("X", uniform(10, 30));
@@ -103,6 +143,7 @@ TEST_CASE("A node that no one mixture fits is refused, with the reason", "[non_g
   network.discrete("D", {"no", "yes"}, probabilities(0.5, 0.5));
   const Mixture<> one({{1, 0, 1}});
   CHECK_THROWS_WITH(replace_with_mixture(network, "Shape", "S"), Contains("'Shape'") && Contains("continuous 'U'"));
+  CHECK_THROWS_WITH(replace_with_mixture(network, "Shape", "S"), Catch::EndsWith("apply hold_parent first"));
   CHECK_THROWS_WITH(replace_with_mixture(network, "Moved", "S", {.range = {{0, 3}}}), Contains("no range"));
   CHECK_THROWS_WITH(replace_with_mixture(network, "Count", "S"), Contains("a count a discrete node"));
   CHECK_THROWS_WITH(replace_with_mixture(network, "D", "S"), Contains("discrete"));

@@ -10,8 +10,11 @@ namespace mogbn {
 
 /// What a fit minimises, over the masses f_i of the density and g_i of the mixture in each bin.
 enum class Distance {
-  kl,   ///< sum f_i log(f_i / g_i), with a bin more for each tail. Keeps the tails and the moments.
-  sse,  ///< sum (f_i - g_i)^2, the paper's choice. Favours the bulk.
+  /// sum f_i log(f_i / g_i), with a bin more for each tail. Keeps the tails and the moments. Without `range` and
+  /// `within_support` it is the limit of that sum for fine bins, and the mean and the variance are kept exactly.
+  kl,
+  /// sum (f_i - g_i)^2, the paper's choice. Favours the bulk.
+  sse,
 };
 
 /// How to fit a mixture to a density.
@@ -31,7 +34,7 @@ struct FitOptions {
   /// Keep mean - 3 sd and mean + 3 sd of each component inside the support. Less mass leaks out, but the fit is
   /// coarser.
   bool within_support = false;
-  /// The number of starting points. Time grows in proportion; the risk of a poor local optimum falls.
+  /// The number of starting points. Time grows at most in proportion; the risk of a poor local optimum falls.
   std::size_t starts = 8;
   /// Seeds the starting points. The same seed gives the same fit.
   std::uint64_t seed = 1;

@@ -21,20 +21,26 @@ inline constexpr int searched_octaves = 100;
 /// of 0 and of each finite end, and even steps over a bounded support.
 inline std::vector<double> search_points(Range support, std::vector<double> points) {
   constexpr int steps_per_octave = 8;
+  std::vector<double> offsets{0};
+  for (int step = -searched_octaves * steps_per_octave; step <= searched_octaves * steps_per_octave; ++step) {
+    offsets.push_back(std::exp2(static_cast<double>(step) / steps_per_octave));
+  }
+  const auto merge = [&points](const std::vector<double>& sorted) {
+    const auto added = points.insert(points.end(), sorted.begin(), sorted.end());
+    std::inplace_merge(points.begin(), added, points.end());
+  };
+  sort_unique(points);
   for (const double anchor : {support.low, 0.0, support.high}) {
     if (!std::isfinite(anchor)) continue;
-    points.push_back(anchor);
-    for (int step = -searched_octaves * steps_per_octave; step <= searched_octaves * steps_per_octave; ++step) {
-      const double distance = std::exp2(static_cast<double>(step) / steps_per_octave);
-      points.insert(points.end(), {anchor - distance, anchor + distance});
-    }
+    std::vector<double> around;
+    around.reserve(2 * offsets.size());
+    for (std::size_t i = offsets.size() - 1; i > 0; --i) around.push_back(anchor - offsets[i]);
+    for (const double offset : offsets) around.push_back(anchor + offset);
+    merge(around);
   }
-  if (std::isfinite(support.high - support.low)) {
-    const std::vector<double> even = even_points(support.low, support.high, 1024);
-    points.insert(points.end(), even.begin(), even.end());
-  }
+  if (std::isfinite(support.high - support.low)) merge(even_points(support.low, support.high, 1024));
   std::erase_if(points, [support](double x) { return x < support.low || x > support.high; });
-  sort_unique(points);
+  points.erase(std::unique(points.begin(), points.end()), points.end());
   return points;
 }
 
@@ -72,7 +78,7 @@ class DensityTable {
   /// The mass above `x` if `upper`, and otherwise below it.
   [[nodiscard]] double tail(double x, bool upper) const {
     x = std::clamp(x, panels_.front().low, panels_.back().high);
-    const auto panel = std::partition_point(panels_.begin(), panels_.end(), [x](const Panel& p) { return p.high < x; });
+    const auto panel = panel_at(x);
     const auto i = static_cast<std::size_t>(panel - panels_.begin());
     const double sum = upper ? above_[i + 1] + part(*panel, x, panel->high) : below_[i] + part(*panel, panel->low, x);
     return std::min(1.0, sum / total());
@@ -84,20 +90,27 @@ class DensityTable {
     const auto after = std::lower_bound(below_.begin() + 1, below_.end() - 1, p * total());
     const Panel& panel = panels_[static_cast<std::size_t>(after - below_.begin()) - 1];
     const double wanted = p * total() - *(after - 1);
-    const auto excess = [&](double x) { return (x < panel.high ? part(panel, panel.low, x) : panel.value) - wanted; };
-    return find_root(excess, {panel.low, panel.high}, 1e-12 * wanted);
+    const auto solve = [&](const auto& up_to) {
+      const auto excess = [&](double x) { return (x < panel.high ? up_to(x) : panel.value) - wanted; };
+      return find_root(excess, {panel.low, panel.high}, 1e-12 * wanted);
+    };
+    return kept_ ? solve([&](double x) { return part(panel, panel.low, x); }) : solve(PanelIntegral(panel));
   }
 
   /// E g(X) for a smooth g, or NaN if the last ten octaves searched of an open end still add to it.
-  [[nodiscard]] double expectation(const RealFunction& g) const {
+  template <class Function>
+  [[nodiscard]] double expectation(const Function& g) const {
     const double outskirts = std::isinf(support_.high - support_.low) ? std::exp2(searched_octaves - 10) : infinity;
     double sum = 0;
     double size = 0;
     double far_size = 0;
     for (const Panel& panel : panels_) {
-      std::size_t node = 0;
-      const double value =
-          lobatto_panel([&](double x) { return g(x) * panel.heights[node++]; }, panel.low, panel.high).value;
+      const double width = panel.high - panel.low;
+      double value = 0;
+      for (std::size_t i = 0; i < lobatto_nodes.size(); ++i) {
+        value += g(panel.low + width * lobatto_nodes[i]) * panel.heights[i] * lobatto_weights[i];
+      }
+      value *= width;
       sum += value;
       size += std::abs(value);
       if (std::abs(panel.low) > outskirts) far_size += std::abs(value);
@@ -105,7 +118,32 @@ class DensityTable {
     return far_size > 1e-6 * size ? not_a_number : sum / total();
   }
 
+  /// The normalised density, as the table has it.
+  [[nodiscard]] double density(double x) const {
+    return x < panels_.front().low || x > panels_.back().high ? 0 : interpolate(*panel_at(x), x) / total();
+  }
+
+  /// Calls `visit(x, probability)` for the nodes of a rule over `range` that is exact for the table times a cubic.
+  template <class Visit>
+  void visit_nodes(Range range, const Visit& visit) const {
+    for (auto panel = panel_at(range.low); panel != panels_.end() && panel->low < range.high; ++panel) {
+      const double low = std::max(range.low, panel->low);
+      const double high = std::min(range.high, panel->high);
+      const bool whole = low == panel->low && high == panel->high;
+      const double width = (high - low) / total();
+      for (std::size_t i = 0; panel->value > 0 && i < lobatto_nodes.size(); ++i) {
+        const double x = low + (high - low) * lobatto_nodes[i];
+        const double height = whole ? panel->heights[i] : std::max(0.0, interpolate(*panel, x));
+        visit(x, width * height * lobatto_weights[i]);
+      }
+    }
+  }
+
  private:
+  [[nodiscard]] std::vector<Panel>::const_iterator panel_at(double x) const {
+    return std::partition_point(panels_.begin(), panels_.end(), [x](const Panel& p) { return p.high < x; });
+  }
+
   [[nodiscard]] double part(const Panel& panel, double low, double high) const {
     const auto polynomial = [&](double x) { return interpolate(panel, x); };
     const double mass = kept_ ? gauss_integral(kept_, low, high) : lobatto_panel(polynomial, low, high).value;

@@ -15,6 +15,8 @@ using RealFunction = std::function<double(double)>;
 /// Gauss-Kronrod rules of Boost.Math it samples both ends, so a step near an end cannot go unseen.
 inline constexpr std::array<double, 7> lobatto_nodes{
     0, 0.09175170953613698, 0.27639320225002103, 0.5, 0.72360679774997897, 0.90824829046386302, 1};
+inline constexpr std::array<double, 7> lobatto_weights{77. / 2940,  432. / 2940, 625. / 2940, 672. / 2940,
+                                                       625. / 2940, 432. / 2940, 77. / 2940};
 
 /// A function from `low` to `high`: its values at the nodes, its integral, and an estimate of that integral's error.
 struct Panel {
@@ -47,19 +49,56 @@ double gauss_integral(const Function& f, double low, double high) {
 
 /// The polynomial through a panel's heights, in Lagrange's form. Its integral is the panel's.
 inline double interpolate(const Panel& panel, double x) {
-  const double t = (x - panel.low) / (panel.high - panel.low);
-  double sum = 0;
-  for (std::size_t i = 0; i < lobatto_nodes.size(); ++i) {
-    double above = 1;
-    double below = 1;
-    for (std::size_t j = 0; j < lobatto_nodes.size(); ++j) {
-      above *= j == i ? 1 : t - lobatto_nodes[j];
-      below *= j == i ? 1 : lobatto_nodes[i] - lobatto_nodes[j];
+  constexpr std::size_t count = lobatto_nodes.size();
+  static constexpr auto divisors = [] {
+    std::array<double, count> products{};
+    for (std::size_t i = 0; i < count; ++i) {
+      products[i] = 1;
+      for (std::size_t j = 0; j < count; ++j) products[i] /= j == i ? 1 : lobatto_nodes[i] - lobatto_nodes[j];
     }
-    sum += panel.heights[i] * above / below;
+    return products;
+  }();
+  const double t = (x - panel.low) / (panel.high - panel.low);
+  double sum = 0;     // of the terms so far, each without the factors of the later nodes
+  double before = 1;  // the factors of the nodes so far
+  for (std::size_t i = 0; i < count; ++i) {
+    sum = sum * (t - lobatto_nodes[i]) + panel.heights[i] * (before * divisors[i]);
+    before *= t - lobatto_nodes[i];
   }
   return sum;
 }
+
+/// The integral of that polynomial from the panel's low end, in powers of the share t of its width. It is for the many
+/// values of a search: each costs one Horner sum. The error is about 1e-13 of the panel's integral.
+class PanelIntegral {
+ public:
+  /// Newton's divided differences, multiplied out.
+  explicit PanelIntegral(const Panel& panel) : low_(panel.low), width_(panel.high - panel.low), terms_(panel.heights) {
+    const std::size_t last = terms_.size() - 1;
+    for (double& term : terms_) term *= width_;
+    for (std::size_t order = 1; order <= last; ++order) {
+      for (std::size_t i = last; i >= order; --i) {
+        terms_[i] = (terms_[i] - terms_[i - 1]) / (lobatto_nodes[i] - lobatto_nodes[i - order]);
+      }
+    }
+    for (std::size_t node = last; node-- > 0;) {
+      for (std::size_t i = node; i < last; ++i) terms_[i] -= lobatto_nodes[node] * terms_[i + 1];
+    }
+    for (std::size_t i = 0; i <= last; ++i) terms_[i] /= static_cast<double>(i + 1);
+  }
+
+  double operator()(double x) const {
+    const double t = (x - low_) / width_;
+    double sum = 0;
+    for (std::size_t i = terms_.size(); i-- > 0;) sum = (sum + terms_[i]) * t;
+    return sum;
+  }
+
+ private:
+  double low_;
+  double width_;
+  std::array<double, lobatto_nodes.size()> terms_;
+};
 
 /// Panels from left to right over the sorted `points`. The worst is halved until the errors sum to `tolerance` times
 /// the integral, or the halvings are spent. The estimate is that of the coarser rule, so smooth f do far better.

@@ -2,19 +2,17 @@
 
 #include <nlopt.h>
 
-#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <exception>
 #include <memory>
 #include <new>
-#include <random>
 #include <span>
 #include <vector>
 
 #include <mogbn/mixture/detail/binned_distance.hpp>
 #include <mogbn/mixture/detail/fit_parameters.hpp>
-#include <mogbn/numeric/random.hpp>
+#include <mogbn/mixture/detail/fit_starts.hpp>
 
 namespace mogbn::detail::mix {
 
@@ -78,36 +76,18 @@ class Descent {
   std::exception_ptr failure_;
 };
 
-/// A starting mixture: one component for each slice of the distribution. The cuts are at even steps of the normal
-/// score, each moved by up to `jitter` of a step; a larger `reach` gives the tails more of the slices.
-template <class Quantile, class Jitter>
-Components<double> sliced_start(const Quantile& quantile, std::size_t count, double reach, Jitter jitter) {
-  Components<double> parts;
-  double below = 0;
-  for (std::size_t k = 1; k <= count; ++k) {
-    const double score = reach * (2 * (static_cast<double>(k) + jitter()) / static_cast<double>(count) - 1);
-    const double weight = (k == count ? 1 : normal_cdf(score)) - below;
-    const double spread = quantile(below + 0.9 * weight) - quantile(below + 0.1 * weight);
-    parts.push_back({weight, quantile(below + weight / 2), std::max(0.7 * spread, 1e-100)});
-    below += weight;
-  }
-  return parts;
-}
-
 /// The best of several seeded descents.
-template <class Quantile>
-Candidate search(const Bins& bins, const Quantile& quantile, const FitShape& shape, const FitOptions& options) {
-  std::mt19937_64 generator(options.seed);
+inline Components<double> binned_search(const Bins& bins, const FitTarget& target, std::size_t count,
+                                        const FitOptions& options) {
+  const auto [low, high] = options.within_support ? target.table.support() : Range{};
+  const FitShape shape{count, options.symmetric, {target.standard(low), target.standard(high)}};
+  SlicedStarts starts(target, count, options.seed);
   Candidate best;
   for (std::size_t start = 0; start < options.starts; ++start) {
-    const double reach = start == 0 ? 2.5 : 1 + 2.5 * unit_uniform(generator);
-    const auto jitter = [&] { return start == 0 ? 0 : 0.8 * (unit_uniform(generator) - 0.5); };
-    const auto parts = sliced_start(quantile, shape.count, reach, jitter);
-    const Candidate found = Descent(bins, options.distance, shape, parts).run();
+    const Candidate found = Descent(bins, options.distance, shape, starts.next()).run();
     if (start == 0 || found.distance < best.distance) best = found;
   }
-  std::sort(best.parts.begin(), best.parts.end(), [](const auto& a, const auto& b) { return a.mean < b.mean; });
-  return best;
+  return best.parts;
 }
 
 }  // namespace mogbn::detail::mix

@@ -3,17 +3,19 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <queue>
-#include <tuple>
+#include <map>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
 #include <mogbn/mixture/detail/fit_search.hpp>
+#include <mogbn/mixture/detail/point_search.hpp>
 #include <mogbn/mixture/fit_options.hpp>
 #include <mogbn/mixture/fit_result.hpp>
 #include <mogbn/numeric/density_table.hpp>
+#include <mogbn/numeric/normal_tail.hpp>
 
 namespace mogbn::detail::mix {
 
@@ -42,114 +44,114 @@ inline std::vector<double> range_edges(const FitOptions& options) {
   return options.range ? even_points(options.range->low, options.range->high, options.bins) : std::vector<double>();
 }
 
-/// One density, binned once and fitted with any number of components. The search runs in units of the
-/// interquartile range about the median, so the user's units change nothing.
+/// One density, fitted at most once with each number of components. A fit depends on no earlier call.
 class Fitter {
  public:
+  /// Takes all options but `components` and `error_target`.
   Fitter(DensityTable table, const FitOptions& options)
-      : options_(options),
-        table_(std::move(table)),
-        centre_(table_.quantile(0.5)),
-        unit_(table_.quantile(0.75) - table_.quantile(0.25)) {
+      : options_(options), target_(std::move(table)), search_(target_, options) {
     if (options.symmetric) centre_on_symmetry();
-    std::vector<double> edges = options.range ? range_edges(options) : quantile_edges();
-    bin(edges);
-    constexpr int probes = 1000;
-    for (int i = 0; i < probes; ++i) edges.push_back(table_.quantile((i + 0.5) / probes));
-    for (const double x : edges) probes_.emplace_back(x, table_.cdf(x));
+    if (!options.range) probes_ = quantile_edges(target_.table, options.bins);
+    for (const double x : range_edges(options)) probes_.push_back({x, target_.table.cdf(x)});
+    bin(probes_);
+    constexpr int quantiles = 1000;
+    for (int i = 0; i < quantiles; ++i) {
+      const double below = (i + 0.5) / quantiles;
+      probes_.push_back({target_.table.quantile(below), below});
+    }
   }
+  Fitter(const Fitter&) = delete;  // The search points to the target.
+  Fitter& operator=(const Fitter&) = delete;
 
-  [[nodiscard]] Fit<> fit(std::size_t count) const {
-    const auto [low, high] = options_.within_support ? table_.support() : Range{};
-    const FitShape shape{count, options_.symmetric, {standard(low), standard(high)}};
-    const auto quantile = [this](double p) { return standard(table_.quantile(p)); };
-    const Components<double> parts = search(bins_, quantile, shape, options_).parts;
-    const Mixture<> mixture = Mixture<>(parts).shifted_and_scaled(centre_, unit_);
-    double cdf_error = 0;
-    for (const auto& [x, p] : probes_) cdf_error = std::max(cdf_error, std::abs(mixture.cdf(x) - p));
-    const double mean = centre_ + table_.expectation([this](double x) { return x - centre_; });
-    const double variance = table_.expectation([mean](double x) { return (x - mean) * (x - mean); });
-    return {.mixture = mixture,
-            .sse = BinnedDistance(bins_, Distance::sse)(parts),
-            .kl = std::max(0.0, BinnedDistance(bins_, Distance::kl)(parts)),
-            .cdf_error = cdf_error,
-            .mean_error = mixture.mean() - mean,
-            .variance_error = mixture.variance() - variance,
-            .target_met = cdf_error <= options_.error_target.value_or(1)};
+  /// The fit with `most` components; or with a target, the first that meets it, and failing that the best.
+  Fit<> fit(std::size_t most, std::optional<double> error_target) {
+    if (!error_target) return with_count(most);
+    std::optional<Fit<>> best;
+    for (std::size_t count = 1;; count = std::min(most, next_count(count))) {
+      if (count < most && is_hopeless(count, *error_target)) continue;
+      if (const Fit<>& next = with_count(count); !best || next.cdf_error < best->cdf_error) best = next;
+      best->target_met = best->cdf_error <= *error_target;
+      if (best->target_met || count == most) return *best;
+    }
   }
 
  private:
-  [[nodiscard]] double standard(double x) const { return (x - centre_) / unit_; }
+  /// A range asks for the distance between its bins, and only SLSQP takes bounds.
+  [[nodiscard]] bool uses_points() const {
+    return options_.distance == Distance::kl && !options_.range && !options_.within_support;
+  }
 
-  /// Two thirds of the bins are at even steps of the normal score. The rest come from halving the bin with the most
-  /// mass times width, so that no bin hides a gap between two modes.
-  [[nodiscard]] std::vector<double> quantile_edges() const {
-    constexpr double reach = 5;  // each tail bin holds 3e-7
-    std::vector<double> edges;
-    for (const double z : even_points(-reach, reach, options_.bins - options_.bins / 3)) {
-      edges.push_back(table_.quantile(normal_cdf(z)));
+  bool is_hopeless(std::size_t count, double error_target) {
+    constexpr double most_gain = 2;  // The full search seldom halves the error of the grown start.
+    if (!uses_points() || options_.symmetric) return false;
+    if (!rough_errors_.contains(count)) rough_errors_[count] = cdf_error(placed(search_.grown(count).parts));
+    return rough_errors_[count] > most_gain * error_target;
+  }
+
+  const Fit<>& with_count(std::size_t count) {
+    if (const auto found = fits_.find(count); found != fits_.end()) return found->second;
+    Components<double> parts = uses_points() ? search_.best(count) : binned_search(bins_, target_, count, options_);
+    std::sort(parts.begin(), parts.end(), [](const auto& a, const auto& b) { return a.mean < b.mean; });
+    const Mixture<> mixture = placed(parts);
+    const Fit<> fit{.mixture = mixture,
+                    .sse = BinnedDistance(bins_, Distance::sse)(parts),
+                    .kl = std::max(0.0, BinnedDistance(bins_, Distance::kl)(parts)),
+                    .cdf_error = cdf_error(mixture),
+                    .mean_error = mixture.mean() - target_.mean,
+                    .variance_error = mixture.variance() - target_.variance,
+                    .target_met = true};
+    return fits_.emplace(count, fit).first->second;
+  }
+
+  [[nodiscard]] Mixture<> placed(const Components<double>& parts) const {
+    return Mixture<>(parts).shifted_and_scaled(target_.centre, target_.unit);
+  }
+
+  [[nodiscard]] double cdf_error(const Mixture<>& mixture) const {
+    const NormalTail& tail = NormalTail::get();
+    double worst = 0;
+    for (const auto& [x, below] : probes_) {
+      double sum = 0;
+      for (const auto& [weight, mean, sd] : mixture.components()) sum += weight * tail.above((mean - x) / sd);
+      worst = std::max(worst, std::abs(sum - below));
     }
-    std::priority_queue<std::tuple<double, double, double>> bins;
-    const auto add = [&](double low, double high) {
-      bins.emplace((table_.cdf(high) - table_.cdf(low)) * (high - low), low, high);
-    };
-    for (std::size_t i = 1; i < edges.size(); ++i) add(edges[i - 1], edges[i]);
-    while (edges.size() <= options_.bins) {
-      const auto [size, low, high] = bins.top();
-      bins.pop();
-      edges.push_back(low / 2 + high / 2);
-      add(low, edges.back());
-      add(edges.back(), high);
-    }
-    std::sort(edges.begin(), edges.end());
-    return edges;
+    return worst;
   }
 
   /// The middle of the quartiles is the centre even where the density is 0 around the median.
   void centre_on_symmetry() {
-    centre_ = table_.quantile(0.25) + unit_ / 2;
+    const DensityTable& table = target_.table;
+    target_.centre = table.quantile(0.25) + target_.unit / 2;
     for (const double p : {0.001, 0.01, 0.1, 0.2, 0.3, 0.4}) {
-      const double above = 1 - table_.cdf(2 * centre_ - table_.quantile(p));
+      const double above = 1 - table.cdf(2 * target_.centre - table.quantile(p));
       if (std::abs(above - p) < 1e-5) continue;
       throw ModelError(concat("cannot fit a symmetric mixture: the density has a left tail of ", p,
                               " where its right tail is ", above, "; it must be symmetric"));
     }
   }
 
-  void bin(const std::vector<double>& edges) {
+  void bin(const std::vector<Edge>& edges) {
     double below = 0;
-    for (const double x : edges) {
-      const double up_to = std::clamp(table_.cdf(x), below, 1.0);
-      bins_.edges.push_back(standard(x));
+    for (const Edge& edge : edges) {
+      const double up_to = std::clamp(edge.below, below, 1.0);
+      bins_.edges.push_back(target_.standard(edge.x));
       bins_.masses.push_back(up_to - below);
       below = up_to;
     }
     bins_.masses.push_back(1 - below);
     if (const double inside = below - bins_.masses.front(); inside < 0.5) {
-      throw ModelError(concat("cannot fit a mixture: the range from ", edges.front(), " to ", edges.back(), " holds ",
-                              inside, " of the density's mass; it must hold at least half"));
+      throw ModelError(concat("cannot fit a mixture: the range from ", edges.front().x, " to ", edges.back().x,
+                              " holds ", inside, " of the density's mass; it must hold at least half"));
     }
   }
 
   FitOptions options_;
-  DensityTable table_;
-  double centre_;
-  double unit_;
+  FitTarget target_;
+  PointSearch search_;
   Bins bins_;
-  std::vector<std::pair<double, double>> probes_;  // x and the true cdf
+  std::vector<Edge> probes_;                    // where the distribution function is checked
+  std::map<std::size_t, double> rough_errors_;  // of the grown starts, by count
+  std::map<std::size_t, Fit<>> fits_;           // by count
 };
-
-/// For an error target, the count grows by one at first and then by about a quarter.
-inline Fit<> fit_table(DensityTable table, const FitOptions& options) {
-  const Fitter fitter(std::move(table), options);
-  const std::size_t most = most_components(options);
-  std::size_t count = options.error_target ? 1 : most;
-  Fit<> best = fitter.fit(count);
-  while (!best.target_met && count < most) {
-    count = std::min(most, count + 1 + count / 5);
-    if (Fit<> next = fitter.fit(count); next.cdf_error < best.cdf_error) best = std::move(next);
-  }
-  return best;
-}
 
 }  // namespace mogbn::detail::mix

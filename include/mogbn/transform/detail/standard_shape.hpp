@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/mixture/detail/fit_memory.hpp>
 #include <mogbn/mixture/fit.hpp>
 #include <mogbn/transform/detail/form_law.hpp>
 
@@ -32,7 +33,21 @@ inline NoiseForm standardised(const NoiseForm& form) {
           make(Op::draw, {p.begin(), p.begin() + std::ssize(t.args)}, t.family, t.label)};
 }
 
-/// The fits of one node's standard shapes, each made once.
+/// Points that span a law, and follow an open tail until its density ends or the table can tell whether it has moments.
+inline std::vector<double> points_for_fit(const PlacedLaw& law) {
+  std::vector<double> points = spanning_points(law);
+  const double limit = std::exp2(searched_octaves);
+  for (const double side : {-1.0, 1.0}) {
+    std::reverse(points.begin(), points.end());
+    const auto goes_on = [&](double x) { return side * x > 0 && side * x < limit && std::exp(law.log_density(x)) > 0; };
+    const bool open = std::isinf(side < 0 ? law.support().low : law.support().high);
+    while (open && goes_on(points.back())) points.push_back(2 * points.back());
+  }
+  return points;
+}
+
+/// The fits of one node's standard shapes, each made once. Those of the built-in families are also remembered by the
+/// process. A custom law is known only by its address, which another may have later.
 class ShapeFits {
  public:
   ShapeFits(const Node& node, const FitOptions& options) : node_(&node), options_(options) {}
@@ -46,13 +61,13 @@ class ShapeFits {
     for (const Expression& parameter : term(draw).args) {
       if (!term(parameter).fixed) {
         refuse(*node_, "the shape of its distribution depends on the continuous ", name_list(variables_of({parameter})),
-               ", so no one mixture fits it; only its location and scale may");
+               ", so no one mixture fits it; only its location and scale may; apply hold_parent first");
       }
       numbers.push_back(term(parameter).value);
     }
     if (options.range) numbers.insert(numbers.end(), {options.range->low, options.range->high});
     auto found = fits_.find(key);
-    if (found == fits_.end()) found = fits_.emplace(std::move(key), fit(FormLaw({0, 1, draw}), options)).first;
+    if (found == fits_.end()) found = fits_.emplace(std::move(key), fit(draw, options)).first;
     return found->second;
   }
 
@@ -71,18 +86,24 @@ class ShapeFits {
     return options;
   }
 
-  [[nodiscard]] Mixture<> fit(const FormLaw& law, const FitOptions& options) const {
+  [[nodiscard]] DensityTable table_of(const FormLaw& law) const {
+    DensityTable table([&](double x) { return std::exp(law.log_density(x)); }, law.support(), points_for_fit(law));
+    if (std::abs(table.total() - 1) > 1e-4) {
+      refuse<LimitError>(*node_, "its density integrates to ", table.total(), " and not to 1; it is too sharp to fit");
+    }
+    return table;
+  }
+
+  [[nodiscard]] Mixture<> fit(const Expression& draw, const FitOptions& options) const {
+    const FormLaw law({0, 1, draw});
     if (!law.valid()) refuse(*node_, "its distribution's parameters are outside their domain");
-    const Interval<> support{law.support().low, law.support().high};
+    std::vector<double> name{static_cast<double>(term(draw).family)};
+    for (const Expression& parameter : term(draw).args) name.push_back(value_at(parameter, 0));
     try {
-      mix::check_fit(support, options);
-      const auto height = [&](double x) { return std::exp(law.log_density(x)); };
-      DensityTable table(height, law.support(), spanning_points(law));
-      if (std::abs(table.total() - 1) > 1e-4) {
-        refuse<LimitError>(*node_, "its density integrates to ", table.total(),
-                           " and not to 1; it is too sharp to fit");
-      }
-      const Fit<> best = mix::fit_table(std::move(table), options);
+      mix::check_fit({law.support().low, law.support().high}, options);
+      mix::FitMemory own;
+      mix::FitMemory& memory = term(draw).family == Family::custom ? own : mix::FitMemory::of_process();
+      const Fit<> best = memory.fit(name, options, [&] { return table_of(law); });
       if (best.target_met) return best.mixture;
       refuse<LimitError>(*node_, "the best fit of up to ", mix::most_components(options),
                          " components has an error of ", best.cdf_error, ", above the target of ",
