@@ -56,7 +56,8 @@ TEST_CASE("A logistic child of two Gaussians is reversed in either order, at any
   const double slope = GENERATE(1e-3, 1.0, 30.0, 1e6);
   const std::string order = GENERATE("YX", "XY");
   CAPTURE(slope, order);
-  const auto before = child_of(normal(1, 1), normal(0, 2), [=](auto x, auto y) { return logits(0, slope * (x - y)); });
+  const auto before =
+      child_of(normal(1, 1), normal(0, 2), [=](const auto& x, const auto& y) { return logits(0, slope * (x - y)); });
   const auto after = reversed(before, order);
   CHECK_THAT(p_yes(after), WithinRel(mean_logistic(slope, slope * std::sqrt(5.0)), accuracy));
   check_joint(before, after, {{"X", 0.4}, {"Y", 0.4 - 1 / (1 + slope)}, {"D", 1}});
@@ -67,9 +68,9 @@ TEST_CASE("Two parents are reversed in any units and at any offset", "[reverse_a
   const auto [unit, offset] = GENERATE(table<double, double>({{1e-9, 0}, {1e9, 0}, {1, 1e6}, {1e-3, -1e3}}));
   const bool threshold = GENERATE(false, true);
   CAPTURE(unit, offset, threshold);
-  const auto before = child_of(normal(offset + unit, unit), normal(offset, unit), [&, u = unit](auto x, auto y) {
-    return threshold ? truth_of(x > y) : logits(0, (x - y) / u);
-  });
+  const auto before = child_of(
+      normal(offset + unit, unit), normal(offset, unit),
+      [&, u = unit](const auto& x, const auto& y) { return threshold ? truth_of(x > y) : logits(0, (x - y) / u); });
   const auto after = reversed(before, "YX");
   CHECK_THAT(p_yes(after), WithinRel(threshold ? big_phi(std::sqrt(0.5)) : mean_logistic(1, std::sqrt(2.0)), accuracy));
   check_joint(before, after, {{"X", offset + unit / 2}, {"Y", offset - unit}, {"D", 1}});
@@ -80,35 +81,35 @@ TEST_CASE("Thresholds of two parents match closed forms", "[reverse_arc]") {
   CAPTURE(order);
   const auto check = [&](const Expression& x_law, const Expression& y_law, const auto& test, double truth) {
     CAPTURE(to_string(x_law), to_string(y_law));
-    const auto network = child_of(x_law, y_law, [&](auto x, auto y) { return truth_of(test(x, y)); });
+    const auto network = child_of(x_law, y_law, [&](const auto& x, const auto& y) { return truth_of(test(x, y)); });
     CHECK_THAT(p_yes(reversed(network, order)), WithinRel(truth, accuracy));
   };
   const Expression z = normal(0, 1);
-  const auto greater = [](auto x, auto y) { return x > y; };
+  const auto greater = [](const auto& x, const auto& y) { return x > y; };
   check(
-      z, z, [](auto x, auto y) { return x - y > 12; }, big_phi(-12 / std::sqrt(2.0)));
+      z, z, [](const auto& x, const auto& y) { return x - y > 12; }, big_phi(-12 / std::sqrt(2.0)));
   check(
-      z, z, [](auto x, auto y) { return abs(x - y) < 1e-4; }, std::erf(0.5e-4));
+      z, z, [](const auto& x, const auto& y) { return abs(x - y) < 1e-4; }, std::erf(0.5e-4));
   check(
-      z, normal(0.3, 1e-6), [](auto x, auto y) { return abs(x - y) < 1e-5; }, 2e-5 * phi(0.3));
+      z, normal(0.3, 1e-6), [](const auto& x, const auto& y) { return abs(x - y) < 1e-5; }, 2e-5 * phi(0.3));
   check(
-      z, z, [](auto x, auto y) { return x * x + y * y < 1; }, 1 - std::exp(-0.5));
+      z, z, [](const auto& x, const auto& y) { return x * x + y * y < 1; }, 1 - std::exp(-0.5));
   check(
-      uniform(0, 1), uniform(0, 1), [](auto x, auto y) { return (abs(x + y - 0.7) < 1e-3) * (abs(x - y) < 1e-3); },
-      2e-6);
+      uniform(0, 1), uniform(0, 1),
+      [](const auto& x, const auto& y) { return (abs(x + y - 0.7) < 1e-3) * (abs(x - y) < 1e-3); }, 2e-6);
   check(
-      uniform(0, 1), uniform(0, 2), [](auto x, auto y) { return x + y < 1; }, 0.25);
+      uniform(0, 1), uniform(0, 2), [](const auto& x, const auto& y) { return x + y < 1; }, 0.25);
   check(
-      uniform(0, 1), uniform(0, 1), [](auto x, auto y) { return x + y < 1e-3; }, 0.5e-6);
+      uniform(0, 1), uniform(0, 1), [](const auto& x, const auto& y) { return x + y < 1e-3; }, 0.5e-6);
   check(mogbn::gamma(2, 1), mogbn::gamma(3, 1), greater, 5.0 / 16);            // X / (X + Y) is beta(2, 3)
   check(1e3 + mogbn::gamma(0.5, 1), uniform(1e3, 1e3 + 100), greater, 0.005);  // E (X - 1000) / 100
 }
 
 TEST_CASE("Parents with poles or heavy tails are reversed", "[reverse_arc][long]") {
-  const auto heavy = child_of(cauchy(1, 1), cauchy(0, 2), [](auto x, auto y) { return truth_of(x > y); });
+  const auto heavy = child_of(cauchy(1, 1), cauchy(0, 2), [](const auto& x, const auto& y) { return truth_of(x > y); });
   CHECK_THAT(p_yes(reversed(heavy, "YX")), WithinRel(0.5 + std::atan(1.0 / 3) / std::acos(-1.0), accuracy));
-  const auto poles =
-      child_of(mogbn::gamma(0.5, 1), mogbn::gamma(0.5, 1), [](auto x, auto y) { return truth_of(x + y < 1); });
+  const auto poles = child_of(mogbn::gamma(0.5, 1), mogbn::gamma(0.5, 1),
+                              [](const auto& x, const auto& y) { return truth_of(x + y < 1); });
   CHECK_THAT(p_yes(reversed(poles, "YX")), WithinRel(1 - std::exp(-1.0), accuracy));
 }
 
@@ -122,8 +123,8 @@ TEST_CASE("Linked parents are reversed in the other order once their own arc is"
 }
 
 TEST_CASE("The larger of two Gaussians is skew normal, and a mixture fits it", "[reverse_arc]") {
-  const auto after =
-      reversed(child_of(normal(0, 1), normal(0, 1), [](auto x, auto y) { return truth_of(x > y); }), "YX");
+  const auto after = reversed(
+      child_of(normal(0, 1), normal(0, 1), [](const auto& x, const auto& y) { return truth_of(x > y); }), "YX");
   for (const double x : {-6.0, -1.3, 0.2, 2.5, 9.0}) {
     CHECK_THAT(conditional(after, "X", {{"X", x}, {"D", 1}}), WithinRel(2 * phi(x) * big_phi(x), accuracy));
   }
