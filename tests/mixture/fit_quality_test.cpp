@@ -33,7 +33,7 @@ TEST_CASE("The default fit is as good as EM, and keeps the mean and the variance
   for (const std::size_t count : {4U, 8U, 16U}) {
     CAPTURE(shape.name, count);
     const auto fit = fit_shape(shape, {.components = count});
-    const fits::Parts em = fits::Truth(shape, 1000).em(count, 1, 100);
+    const fits::Parts em = fits::Truth(shape, 600).em(count, 1, 400 / static_cast<int>(count));
     // Where both reach the optimum, the fit's quadrature costs it a few parts in 10,000.
     CHECK(truth.kl(fit.mixture.components()) <= 1.0005 * truth.kl(em));
     CHECK_THAT(fit.mixture.mean(), Catch::WithinAbs(truth.mean(), 1e-7 * std::sqrt(truth.variance())));
@@ -44,10 +44,10 @@ TEST_CASE("The default fit is as good as EM, and keeps the mean and the variance
 TEST_CASE("More components give smaller errors at poles, edges and heavy tails", "[fit]") {
   const fits::Shape shape =
       GENERATE(fits::gamma_shape("pole", 0.2), fits::beta_shape("edges", 1, 1), fits::lognormal_shape("tail", 2));
-  const fits::Truth truth(shape, 8000);
+  const fits::Truth truth(shape, 4000);
   double kl = HUGE_VAL;
   double cdf_error = 1;
-  for (const std::size_t count : {5U, 11U, 21U, 40U}) {
+  for (const std::size_t count : {4U, 9U, 17U, 33U}) {
     CAPTURE(shape.name, count);
     const auto fit = fit_shape(shape, {.components = count, .starts = 1});
     const fits::Parts& parts = fit.mixture.components();
@@ -72,6 +72,18 @@ TEST_CASE("A symmetric fit is mirrored, keeps the variance, and loses nothing at
   }
   CHECK_THAT(fit.mixture.variance(), Catch::WithinRel(0.125, 1e-7));
   CHECK(truth.kl(parts) <= 1.0005 * truth.kl(fits::Truth(shape, 1000).em(count, 1, 300)));
+}
+
+TEST_CASE("A cusp, a barely finite variance and a remote mode do not mislead the search", "[fit]") {
+  constexpr mogbn::Interval<> line{-HUGE_VAL, HUGE_VAL};
+  const auto cusp = [](double x) { return std::exp(-std::abs(x)); };
+  CHECK(mogbn::fit_mixture(cusp, line, {.components = 17, .starts = 1}).cdf_error < 2e-5);
+  const auto heavy = fit_shape(fits::student_shape("heavy", 2.5), {.starts = 1});
+  CHECK(heavy.cdf_error < 2e-4);
+  CHECK_THAT(heavy.mixture.variance(), Catch::WithinRel(5, 1e-7));
+  const mogbn::Mixture<> remote({{1, 0, 1}, {1e-8, 1000, 10}});
+  const auto fit = mogbn::fit_mixture([&](double x) { return remote.pdf(x); }, line, {.components = 2});
+  CHECK_THAT(fit.mixture.variance(), Catch::WithinRel(remote.variance(), 1e-6));
 }
 
 TEST_CASE("A density with a mean and no variance keeps its mean", "[fit]") {

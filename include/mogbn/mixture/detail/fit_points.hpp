@@ -46,17 +46,26 @@ class FitPoints {
   [[nodiscard]] const std::vector<double>& masses() const { return masses_; }
   [[nodiscard]] const std::vector<double>& log_densities() const { return log_densities_; }
 
-  /// The least sd of a component at `mean`: one that shrank onto a single point would gain likelihood without bound.
-  /// It is the distance to the second nearest point, at which the points still integrate the component to about 1%.
+  /// The least sd of a component at `mean`: one that shrank onto a point or two would gain likelihood that the density
+  /// does not give. It is the distance to the third nearest point, or about 3/4 of a bin, at which equal bins integrate
+  /// the component to 1e-4.
   [[nodiscard]] double least_sd(double mean) const {
+    constexpr int spanned = 3;
     constexpr double finest = 1e-290;  // Its inverse must be finite.
-    const auto right = std::lower_bound(places_.begin(), places_.end(), mean) - places_.begin();
-    const auto gap = [&](std::ptrdiff_t i) {
-      return i >= 0 && i < std::ssize(places_) ? std::abs(places_[static_cast<std::size_t>(i)] - mean) : infinity;
-    };
-    const double second = std::min({gap(right - 2), std::max(gap(right - 1), gap(right)), gap(right + 1)});
-    const double rounding = 4 * std::numeric_limits<double>::epsilon() * std::abs(mean);
-    return std::max({second, rounding, finest});
+    auto right = std::lower_bound(places_.begin(), places_.end(), mean);
+    auto left = right;
+    double reach = 0;
+    for (int i = 0; i < spanned; ++i) {
+      const double before = left == places_.begin() ? infinity : mean - *(left - 1);
+      const double after = right == places_.end() ? infinity : *right - mean;
+      reach = std::min(before, after);
+      if (before < after) {
+        --left;
+      } else if (right != places_.end()) {
+        ++right;
+      }
+    }
+    return std::max({reach, 4 * std::numeric_limits<double>::epsilon() * std::abs(mean), finest});
   }
 
  private:

@@ -61,7 +61,7 @@ inline std::array<Component<>, 2> halves(const PointShares& shares, std::size_t 
       sums[h] = {sums[h][0] + part, sums[h][1] + part * z, sums[h][2] + part * z * z};
     }
   });
-  return {matched(whole, sums[0][0], sums[0][1], sums[0][2]), matched(whole, sums[1][0], sums[1][1], sums[1][2])};
+  return {matched(whole, sums[0]), matched(whole, sums[1])};
 }
 
 /// Brings a mixture up to `count` components, at most twice as many, by splitting those that fit worst. The misfit of

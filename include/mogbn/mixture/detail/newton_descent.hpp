@@ -54,22 +54,31 @@ class NewtonDescent {
     return trial;
   }
 
+  /// A last step of EM. It restores the variance where the least sd has added to it: one step cannot shrink far.
+  Components<double> with_exact_moments(Components<double> parts) {
+    constexpr double slack = 0.01;  // keeps the sd positive of a component that has a single point
+    maximise(parts);
+    constrain(parts, slack);
+    return parts;
+  }
+
  private:
+  void maximise(Components<double>& parts) {
+    shares_.share_out(parts);
+    for (std::size_t k = 0; k < parts.size(); ++k) parts[k] = matched(parts[k], shares_.moments(k));
+  }
+
   /// Takes one step of EM, and gives the divergence after it.
   double settle(Components<double>& parts) {
     constrain(parts);
-    shares_.share_out(parts);
-    for (std::size_t k = 0; k < parts.size(); ++k) {
-      const auto sums = shares_.moments(k);
-      parts[k] = matched(parts[k], sums[0], sums[1], sums[2]);
-    }
+    maximise(parts);
     constrain(parts);
     return shares_(parts);
   }
 
   /// A component and its mirror image are pooled, which keeps the second moment.
-  void constrain(Components<double>& parts) const {
-    for (auto& c : parts) c.sd = std::max(c.sd, points_->least_sd(c.mean));
+  void constrain(Components<double>& parts, double share_of_least = 1) const {
+    for (auto& c : parts) c.sd = std::max(c.sd, share_of_least * points_->least_sd(c.mean));
     for (std::size_t k = 0; symmetric_ && 2 * k < parts.size(); ++k) {
       const std::size_t image = parts.size() - 1 - k;
       const std::array<Component<>, 2> pair{parts[k], {parts[image].weight, -parts[image].mean, parts[image].sd}};

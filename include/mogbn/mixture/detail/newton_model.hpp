@@ -16,8 +16,8 @@ namespace mogbn::detail::mix {
 /// information of a component alone is the identity: a step with a damping of 1 is then about as long as one of EM.
 class NewtonModel {
  public:
-  /// `shares` must be those of `parts`. By the three unknowns, a component's density has the relative derivatives
-  /// s = (1, z, z^2 - 1), and the second derivatives in `own` below. Cost: the pairs that overlap, times their points.
+  /// `shares` must be those of `parts`. The Hessian is what it would be if each point's shares were known, `own`, less
+  /// the covariance of the slopes over those shares (Louis's identity). Cost: overlapping pairs times their points.
   void expand(const Components<double>& parts, const PointShares& shares, const FitPoints& points) {
     constexpr double at_bound = 1.001;  // allows for the rounding of mirrored components
     const std::size_t n = 3 * parts.size();
@@ -26,19 +26,20 @@ class NewtonModel {
     scales_.resize(n);
     for (std::size_t k = 0; k < parts.size(); ++k) {
       const auto [weight, mean, sd] = parts[k];
-      const auto [m0, m1, m2, m3, m4] = shares.moments(k);
-      const std::array own{m0 - weight, m1, m2 - m0, m1, m2 - m0, m3 - 3 * m1, m2 - m0, m3 - 3 * m1, m4 - 4 * m2 + m0};
+      const auto [m0, m1, m2] = shares.moments(k);
+      const std::array downhill{m0 - weight, m1, m2 - m0};
+      const std::array<double, 9> own{weight, 0, 0, 0, m0, 2 * m1, 0, 2 * m1, 2 * m2};
       const bool held = m2 < m0 && sd < at_bound * points.least_sd(mean);
       scales_[3 * k] = scales_[3 * k + 1] = 1 / std::sqrt(std::max(weight, m0));
       scales_[3 * k + 2] = held ? 0 : scales_[3 * k] / std::numbers::sqrt2;
-      for (std::size_t i = 0; i < 3; ++i) downhill_[3 * k + i] = own[i] * scales_[3 * k + i];
+      for (std::size_t i = 0; i < 3; ++i) downhill_[3 * k + i] = downhill[i] * scales_[3 * k + i];
       for (std::size_t l = 0; l <= k; ++l) {
         const std::array<double, 9> block = shares.products(k, l);
         for (std::size_t cell = 0; cell < block.size(); ++cell) {
           const std::size_t i = 3 * k + cell / 3;
           const std::size_t j = 3 * l + cell % 3;
           hessian_[i * n + j] = hessian_[j * n + i] =
-              (block[cell] - (l == k ? own[cell] : 0)) * scales_[i] * scales_[j];
+              (block[cell] + (l == k ? own[cell] : 0)) * scales_[i] * scales_[j];
         }
       }
     }

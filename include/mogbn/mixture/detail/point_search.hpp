@@ -29,7 +29,7 @@ class PointSearch {
   Trial grown(std::size_t count) {
     if (ladder_.empty()) {
       const Trial one{SlicedStarts(*target_, 1, options_.seed).next()};
-      ladder_.push_back(NewtonDescent(coarse_points(1), false).run(one, growing));
+      ladder_.push_back(NewtonDescent(coarse_points(1), false).run(one, first_round));
     }
     for (std::size_t rung = 0;; ++rung) {
       const std::size_t size = ladder_[rung].parts.size();
@@ -52,23 +52,29 @@ class PointSearch {
       trials.resize((trials.size() + 1) / 2);
     }
     const Trial winner = descent.run(std::move(trials.front()), winning);
-    return NewtonDescent(fine_points(count), options_.symmetric).run(winner, finishing).parts;
+    NewtonDescent fine(fine_points(count), options_.symmetric);
+    return fine.with_exact_moments(fine.run(winner, finishing).parts);
   }
 
  private:
-  static constexpr Effort trying{2, 1e-2};       // enough to tell which way of splitting is better
-  static constexpr Effort growing{6, 1e-2};      // The next split undoes any finer work.
   static constexpr Effort first_round{1, 1e-3};  // A poor start shows at once.
   static constexpr Effort winning{100, 1e-3};    // The coarse points are not more accurate than that.
   static constexpr Effort finishing{30, 1e-4};   // Convergence is quadratic, so far less than that is left.
 
+  /// The better of the two ways of splitting. The closer a fit, the flatter its valleys and the later the better way
+  /// shows, so each gets a step for each factor of e in the divergence.
   Trial enlarged(const Trial& from, std::size_t count) {
+    constexpr double fewest_steps = 2;
+    constexpr double most_steps = 12;
+    constexpr double tolerance = 1e-2;  // The next split undoes any finer work.
+    const double steps = std::fmin(std::fmax(-std::log(std::abs(from.kl)), fewest_steps), most_steps);
+    const Effort effort{static_cast<int>(std::ceil(steps)), tolerance};
     const FitPoints& points = coarse_points(count);
     PointShares shares(points);
     NewtonDescent descent(points, false);
-    const Trial sideways = descent.run({split_worst(shares, from.parts, count, Split::sideways)}, trying);
-    const Trial nested = descent.run({split_worst(shares, from.parts, count, Split::nested)}, trying);
-    return descent.run(nested.kl < sideways.kl ? nested : sideways, growing);
+    const Trial sideways = descent.run({split_worst(shares, from.parts, count, Split::sideways)}, effort);
+    const Trial nested = descent.run({split_worst(shares, from.parts, count, Split::nested)}, effort);
+    return nested.kl < sideways.kl ? nested : sideways;
   }
 
   const FitPoints& coarse_points(std::size_t count) {

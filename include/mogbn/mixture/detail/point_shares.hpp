@@ -30,13 +30,15 @@ class PointShares {
     exp_lanes(logs_.data(), shares_);
     totals_.assign(size_, 0);
     for (const Window w : windows_) {
-      for (std::size_t i = w.first; i < w.last; i += lanes) put(totals_, i, get(totals_, i) + get(shares_, w.at(i)));
+      for (std::size_t i = w.first; i < w.last; i += lanes) {
+        const Lanes share = get(logs_, w.at(i)) > negligible ? get(shares_, w.at(i)) : Lanes{};
+        put(shares_, w.at(i), share);
+        put(totals_, i, get(totals_, i) + share);
+      }
     }
     for (const Window w : windows_) {
-      for (std::size_t i = w.first; i < w.last; i += lanes) {
-        const Lanes share = get(shares_, w.at(i)) / get(totals_, i);
-        put(shares_, w.at(i), get(logs_, w.at(i)) > negligible ? share : Lanes{});
-      }
+      for (std::size_t i = w.first; i < w.last; i += lanes)
+        put(shares_, w.at(i), get(shares_, w.at(i)) / get(totals_, i));
     }
   }
 
@@ -54,28 +56,29 @@ class PointShares {
     return sum;
   }
 
-  /// The sums of f r z^n for component k, for n from 0 to 4.
-  [[nodiscard]] std::array<double, 5> moments(std::size_t k) const {
+  /// The sums of f r, f r z and f r z^2 for component k.
+  [[nodiscard]] std::array<double, 3> moments(std::size_t k) const {
     const Window& w = windows_[k];
-    Lanes m0{}, m1{}, m2{}, m3{}, m4{};
+    Lanes m0{}, m1{}, m2{};
     for (std::size_t i = w.first; i < w.last; i += lanes) {
       const Lanes z = get(scores_, k * size_ + i);
-      const Lanes plain = get(masses_, i) * get(shares_, w.at(i));
-      const Lanes square = plain * z * z;
-      m0 += plain, m1 += plain * z, m2 += square, m3 += square * z, m4 += square * z * z;
+      const Lanes mass = get(masses_, i) * get(shares_, w.at(i));
+      m0 += mass, m1 += mass * z, m2 += mass * z * z;
     }
-    return {total(m0), total(m1), total(m2), total(m3), total(m4)};
+    return {total(m0), total(m1), total(m2)};
   }
 
-  /// The sums of f r r' s s'^T for components k and l, row by row, where s = (1, z, z^2 - 1).
+  /// The sums of f r r' s s'^T for components k and l, row by row, where s = (1, z, z^2 - 1). If k = l, r' is r - 1:
+  /// a distant point that one component has to itself then adds exactly 0, and not the rounding of its huge z^4.
   [[nodiscard]] std::array<double, 9> products(std::size_t k, std::size_t l) const {
     const Window& v = windows_[k];
     const Window& w = windows_[l];
+    const double same = k == l ? 1 : 0;
     Lanes s00{}, s01{}, s02{}, s10{}, s11{}, s12{}, s20{}, s21{}, s22{};
     for (std::size_t i = std::max(v.first, w.first); i < std::min(v.last, w.last); i += lanes) {
       const Lanes y = get(scores_, k * size_ + i);
       const Lanes z = get(scores_, l * size_ + i);
-      const Lanes a = get(masses_, i) * get(shares_, v.at(i)) * get(shares_, w.at(i));
+      const Lanes a = get(masses_, i) * get(shares_, v.at(i)) * (get(shares_, w.at(i)) - same);
       const Lanes b = a * y;
       const Lanes c = b * y - a;
       const Lanes bend = z * z - 1;
@@ -163,7 +166,8 @@ class PointShares {
 };
 
 /// The maximisation step of EM: the Gaussian with these sums of f r, f r z and f r z^2, where z is by `old`.
-inline Component<> matched(const Component<>& old, double mass, double first, double second) {
+inline Component<> matched(const Component<>& old, const std::array<double, 3>& sums) {
+  const auto [mass, first, second] = sums;
   constexpr double least_weight = 1e-30;  // keeps the logarithm finite for a component that has lost all its points
   if (!(mass > least_weight)) return {least_weight, old.mean, old.sd};
   const double shift = first / mass;
