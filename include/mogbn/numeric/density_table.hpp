@@ -26,8 +26,9 @@ inline std::vector<double> search_points(Range support, std::vector<double> poin
     offsets.push_back(std::exp2(static_cast<double>(step) / steps_per_octave));
   }
   const auto merge = [&points](const std::vector<double>& sorted) {
-    const auto added = points.insert(points.end(), sorted.begin(), sorted.end());
-    std::inplace_merge(points.begin(), added, points.end());
+    std::vector<double> both(points.size() + sorted.size());
+    std::merge(points.begin(), points.end(), sorted.begin(), sorted.end(), both.begin());
+    points.swap(both);
   };
   sort_unique(points);
   for (const double anchor : {support.low, 0.0, support.high}) {

@@ -48,7 +48,7 @@ class PointSearch {
     // Each round halves the field and doubles the steps, so all rounds cost the same.
     for (Effort round = first_round; trials.size() > 1; round.steps = std::min(2 * round.steps, winning.steps)) {
       for (Trial& trial : trials) trial = descent.run(std::move(trial), round);
-      std::stable_sort(trials.begin(), trials.end(), [](const Trial& a, const Trial& b) { return a.kl < b.kl; });
+      std::sort(trials.begin(), trials.end(), [](const Trial& a, const Trial& b) { return a.kl < b.kl; });
       trials.resize((trials.size() + 1) / 2);
     }
     const Trial winner = descent.run(std::move(trials.front()), winning);
