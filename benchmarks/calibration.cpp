@@ -21,6 +21,7 @@ constexpr const char* calibration_usage = R"(usage: calibration [FLAG VALUE]...
   --set NAME       small (the default), wide or all: which families
   --family NAME    only this one, of either set; may be repeated
   --tolerance T    1e-3 by default
+  --method fitted  that method, and not the cheapest
   --seconds S      each query's time budget, 30 by default
   --print SEED     only that query, with its model
 )";
@@ -51,6 +52,8 @@ CalibrationSettings read_calibration_settings(const std::vector<std::string>& wo
       settings.families.push_back(value);
     } else if (flag == "--tolerance") {
       settings.options.tolerance = std::stod(value);
+    } else if (flag == "--method" && value == "fitted") {
+      settings.options.method = mogbn::Method::fitted;
     } else if (flag == "--seconds") {
       settings.options.max_seconds = std::stod(value);
     } else {

@@ -3,27 +3,12 @@
 
 #include <cmath>
 #include <iostream>
-#include <numbers>
 
 #include <mogbn/query/infer.hpp>
 #include <mogbn/transform/non_gaussian.hpp>
 #include <mogbn/transform/reverse_arc.hpp>
 
 #include "comparison.hpp"
-
-namespace {
-
-/// E[B^power P(d | B)] for a Gaussian B, by the trapezoid rule.
-double with_d(double mean, double sd, int power) {
-  double sum = 0;
-  for (int i = -100; i <= 100; ++i) {
-    const double b = mean + sd * i / 10;
-    sum += std::pow(b, power) * std::exp(-i * i / 200.0) / (1 + std::exp(-2 * b - 0.5));
-  }
-  return sum / 10 / std::sqrt(2 * std::numbers::pi);
-}
-
-}  // namespace
 
 int main() {
   mogbn::Network<> net;
@@ -38,9 +23,7 @@ int main() {
 
   const auto by_hand = mogbn::infer(mog, {d.is("d")});
   const auto automatic = mogbn::infer(net, {d.is("d")});
-  const double a_and_d = 0.6 * with_d(1, 1, 0);
-  const double evidence = a_and_d + 0.4 * with_d(-1, 0.5, 0);
-  const double mean = (0.6 * with_d(1, 1, 1) + 0.4 * with_d(-1, 0.5, 1)) / evidence;
+  const auto [a_and_d, evidence, mean] = Section6Truth();
   print_heading("A -> B -> C = 2 B + 1 -> D");
   print_row("P(d)", "-", std::exp(by_hand.log_evidence()), std::exp(automatic.log_evidence()), evidence);
   print_row("P(a | d)", "-", by_hand[a].probability("a"), automatic[a].probability("a"), a_and_d / evidence);

@@ -38,6 +38,7 @@ struct ConvertCommand {
   std::string model;
   std::string output;
   bool approximate = false;
+  bool fitted = false;
   double tolerance = 1e-2;
 };
 

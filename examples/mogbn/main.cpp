@@ -30,9 +30,10 @@ Example:
 
 std::optional<mogbn::Method> method_named(const std::string& name) {
   if (name == "auto") return std::nullopt;
+  if (name == "fitted") return mogbn::Method::fitted;
   if (name == "segments") return mogbn::Method::mixture;
   if (name == "conditioning") return mogbn::Method::conditioning;
-  throw UsageError("--method is '" + name + "', but must be auto, segments or conditioning");
+  throw UsageError("--method is '" + name + "', but must be auto, segments or conditioning, or fitted");
 }
 
 CLI::App* add_query(CLI::App& app, QueryCommand& query) {
@@ -66,9 +67,14 @@ CLI::App* add_query(CLI::App& app, QueryCommand& query) {
 
   const Section effort(*command, "Accuracy and effort");
   effort.number("--tolerance", "ERROR", fraction, query.options.tolerance, "The error allowed [1e-3]");
-  const auto take_method = [&query](const std::string& name) { query.options.method = method_named(name); };
+  const auto take_method = [&query](const std::string& name) {
+    // Far tails multiply a fitted network's size, so it follows only those that are printed.
+    constexpr double printed_tail = 0.025;
+    query.options.method = method_named(name);
+    if (query.options.method == mogbn::Method::fitted) query.options.smallest_tail = printed_tail;
+  };
   CLI::Option* const method =
-      effort.text("--method", "NAME", take_method, "The solver: auto, segments or conditioning [auto]");
+      effort.text("--method", "NAME", take_method, "The solver: auto, fitted, segments or conditioning [auto]");
   effort.number("--max-seconds", "S", positive, query.options.max_seconds, "The time for one answer [30]");
   effort.number("--max-megabytes", "N", counting, query.options.max_bytes, "The memory for one answer [768]", 1 << 20);
   effort.number("--threads", "N", thread_count, query.threads, "The threads that share the cases [all cores]");
@@ -91,6 +97,13 @@ void add_convert(CLI::App& app, ConvertCommand& convert) {
   CLI::Option* const approximate = all.flag("--approximate", convert.approximate,
                                             "Write the mixture-of-Gaussians network that stands for the model");
   all.number("--tolerance", "ERROR", fraction, convert.tolerance, "The error that it aims for [1e-2]")
+      ->needs(approximate);
+  const auto take_method = [&convert](const std::string& name) {
+    if (name != "auto" && name != "fitted" && name != "segments")
+      throw UsageError("--method is '" + name + "', but a network is written by auto, fitted or segments");
+    convert.fitted = name == "fitted";
+  };
+  all.text("--method", "NAME", take_method, "segments, or fitted: small, and with continuous arcs [segments]")
       ->needs(approximate);
 }
 

@@ -5,7 +5,9 @@
 #include <mogbn/io/files.hpp>
 #include <mogbn/io/findings.hpp>
 #include <mogbn/query/approximate.hpp>
+#include <mogbn/query/fitted.hpp>
 
+#include "console.hpp"
 #include "input.hpp"
 
 namespace program {
@@ -52,6 +54,13 @@ Input read_input(const QueryCommand& command) {
 
 int run_convert(const ConvertCommand& command) {
   const mogbn::Network<> network = mogbn::load(command.model);
+  if (command.fitted) {
+    const mogbn::MixtureNetwork<> made = mogbn::to_mixture_network(network, {.tolerance = command.tolerance});
+    mogbn::save(made.network, command.output);
+    for (const mogbn::TransformStep& step : made.steps) print(mogbn::detail::printable(to_string(step)) + '\n');
+    print(concat("// measured error: ", mogbn::detail::rounded(made.error), '\n'));
+    return 0;
+  }
   mogbn::save(command.approximate ? mogbn::approximate(network, command.tolerance) : network, command.output);
   return 0;
 }

@@ -25,6 +25,7 @@
 #include <mogbn/model/node.hpp>
 #include <mogbn/model/print.hpp>
 #include <mogbn/query/approximate.hpp>
+#include <mogbn/query/fitted.hpp>
 #include <mogbn/query/infer.hpp>
 #include <mogbn/query/joint.hpp>
 #include <mogbn/query/joint_posterior.hpp>
@@ -36,8 +37,12 @@
 #include <mogbn/query/sample_posterior.hpp>
 #include <mogbn/query/samples.hpp>
 #include <mogbn/query/sampling.hpp>
+#include <mogbn/transform/gaussian_reversals.hpp>
+#include <mogbn/transform/hold_parent.hpp>
+#include <mogbn/transform/name_part.hpp>
 #include <mogbn/transform/non_gaussian.hpp>
 #include <mogbn/transform/piecewise_linear.hpp>
 #include <mogbn/transform/reverse_arc.hpp>
 #include <mogbn/transform/segments.hpp>
+#include <mogbn/transform/step.hpp>
 #include <mogbn/transform/variance_segments.hpp>

@@ -30,6 +30,31 @@ TEST_CASE("a model that NET cannot express is refused, and its approximation is 
   CHECK(answer.at("nodes").at("Crop").at("mean").get<double>() == near(crop_not_bought().second, 1e-2));
 }
 
+TEST_CASE("the fitted network is written with its steps, and a query can take the same way") {
+  const Workspace work;
+  const std::string name = GENERATE("fitted.json", "fitted.net");
+  CHECK_THAT(
+      work.output({"convert", "crop.json", name, "--approximate", "--method", "fitted"}),
+      Catch::Contains(R"(net = mogbn::reverse_and_match(net, "Price", "Buy");)") && Catch::Contains("measured error"));
+  const auto written = work.query({name, "-e", "Buy=no", "-t", "Crop"});
+  const auto asked = work.query({"crop.json", "-e", "Buy=no", "-t", "Crop", "--method", "fitted"});
+  CHECK(written.at("method") == "exact");
+  CHECK(asked.at("method") == "fitted");
+  CHECK(written.at("nodes").at("Crop").at("mean").get<double>() == near(crop_not_bought().second, 1e-2));
+  CHECK(asked.at("nodes").at("Crop").at("mean").get<double>() == near(crop_not_bought().second, 1e-3));
+}
+
+TEST_CASE("a model beyond the fitted method is refused by name, and nothing is written") {
+  const Workspace work;
+  work.write("count.json", R"json({"format": "mogbn-1", "nodes": [{"name": "Calls", "equation": "poisson(3)"}]})json");
+  const Outcome outcome = work.run({"convert", "count.json", "count.net", "--approximate", "--method", "fitted"});
+  CHECK(outcome.status == 1);
+  CHECK_THAT(outcome.err, Catch::Contains("'Calls'"));
+  CHECK_FALSE(std::filesystem::exists(work.folder() / "count.net"));
+  CHECK(work.run({"convert", "crop.json", "crop.net", "--method", "fitted"}).status == 2);
+  CHECK(work.run({"convert", "crop.json", "crop.net", "--approximate", "--method", "conditioning"}).status == 2);
+}
+
 TEST_CASE("a failed write leaves the old file whole, and nothing else") {
   const Workspace work;
   const auto [words, name] = GENERATE(table<Words, std::string>({

@@ -11,7 +11,8 @@ enum class Method : std::uint8_t {
   mixture,               ///< Adaptive discretisation: a discrete tree over cells, read out as mixtures of Gaussians.
   sampled_selectors,     ///< No query gives it any more. `conditioning` answers those that did.
   likelihood_weighting,  ///< Plain sampling, which only the function of that name uses.
-  conditioning           ///< Weighted points of some variables, given which the others are summed out.
+  conditioning,          ///< Weighted points of some variables, given which the others are summed out.
+  fitted                 ///< The junction tree on a small mixture-of-Gaussians network. Only where it is asked for.
 };
 
 /// The method's name in the program's output.
@@ -21,6 +22,7 @@ inline std::string to_string(Method method) {
     case Method::mixture: return "mixture";
     case Method::sampled_selectors: return "sampled-selectors";
     case Method::conditioning: return "conditioning";
+    case Method::fitted: return "fitted";
     default: return "likelihood-weighting";
   }
 }

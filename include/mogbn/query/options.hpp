@@ -63,8 +63,9 @@ struct Options {
   /// Quantiles from this probability to 1 minus it are off by at most 20 tolerances of their tail's probability. It may
   /// be as low as 1e-8, and needs `mixtures`.
   double smallest_tail = 1e-3;
-  /// The solver for what is not solved exactly: `Method::mixture` or `Method::conditioning`. Without one, the counted
-  /// work decides. A solver that cannot take the model throws a `LimitError` that says why.
+  /// The solver for what is not solved exactly: `Method::mixture`, `Method::conditioning` or `Method::fitted`. Without
+  /// one, the counted work decides between the first two. A solver that cannot take the model throws a `LimitError`
+  /// that says why.
   std::optional<Method> method{};
 };
 

@@ -23,8 +23,8 @@ struct Approximation {
   std::string node;
   /// The construction, in words.
   std::string how;
-  /// Its cells and point masses over all its steps, or the points that it was conditioned on. These are not the
-  /// components of its posterior mixture.
+  /// Its cells and point masses over all its steps, the points that it was conditioned on, or its selector's states.
+  /// These are not the components of its posterior mixture.
   std::size_t components = 0;
 };
 
@@ -37,12 +37,14 @@ inline std::vector<std::string> lines_of(const std::vector<Approximation>& parts
   for (auto part = parts.begin(); part != parts.end();) {
     const Approximation& first = *part;
     const bool has_points = first.how.starts_with("conditioned on");
+    const bool has_states = first.how == "fitted mixture" || first.how == "soft segments";
     std::string names = first.node;
     while (++part != parts.end() && has_points && part->how == first.how && part->components == first.components) {
       if (&*part - &first <= most_named)
         names += &*part - &first < most_named ? concat(", ", part->node) : " and others";
     }
-    lines.push_back(concat(names, ": ", first.how, ", ", first.components, has_points ? " points" : " cells"));
+    lines.push_back(concat(names, ": ", first.how, ", ", first.components,
+                           has_points ? " points" : (has_states ? " states" : " cells")));
   }
   return lines;
 }

@@ -17,7 +17,7 @@
 namespace mogbn::detail {
 
 /// The ways to an answer, from the most rigorous to the least. An answer made of several takes the name of the last.
-enum class Route : std::uint8_t { exact, segments, conditioning, weighting };
+enum class Route : std::uint8_t { exact, fitted, segments, conditioning, weighting };
 
 /// The posterior of one target: probabilities if its node is discrete, and otherwise moments and perhaps a mixture.
 template <class Scalar>

@@ -78,6 +78,18 @@ class Budget {
     return work();
   }
 
+  /// Runs `work()` as if no solver had been asked for.
+  template <class Work>
+  auto with_any_route(const Work& work) {
+    struct Restore {
+      std::optional<Route>& route;
+      std::optional<Route> saved = std::exchange(route, std::nullopt);
+      ~Restore() { route = saved; }  // NOLINT(cppcoreguidelines-special-member-functions): a local guard
+    };
+    const Restore restore{options_.route};
+    return work();
+  }
+
   /// The nominal seconds that the present work may take.
   [[nodiscard]] double work() const { return work_; }
 

@@ -35,9 +35,9 @@ class Outline {
     Range support{};
   };
 
-  /// The point masses ascend.
-  Outline(SmoothCdf smooth, std::vector<Component<double>> points, Placement placement)
-      : smooth_(std::move(smooth)), points_(std::move(points)), at_(placement) {
+  /// The point masses ascend. If the pieces' CDF may ripple by `ripple`, a smaller hill is no mode.
+  Outline(SmoothCdf smooth, std::vector<Component<double>> points, Placement placement, double ripple = 0)
+      : smooth_(std::move(smooth)), points_(std::move(points)), at_(placement), ripple_(ripple) {
     std::erase_if(points_, [](const Component<double>& point) { return !(point.weight > 0); });
     if (at_.scale < 0) {
       smooth_ = smooth_.mirrored();
@@ -83,10 +83,10 @@ class Outline {
 
   /// Ascending.
   [[nodiscard]] std::vector<double> modes() const {
-    std::vector<double> places = Peaks::of(at_.whole ? probabilities() : smooth_.pieces());
+    std::vector<double> places = Peaks::of(at_.whole ? probabilities() : smooth_.pieces(), 2 * ripple_);
     for (double& x : places) x = nearest(placed(x));
     for (const Component<double>& point : points_) {
-      if (!at_.whole && point.weight >= least_mode_mass) places.push_back(placed(point.mean));
+      if (!at_.whole && point.weight >= std::max(least_mode_mass, 2 * ripple_)) places.push_back(placed(point.mean));
     }
     std::sort(places.begin(), places.end());
     places.erase(std::unique(places.begin(), places.end()), places.end());
@@ -106,6 +106,13 @@ class Outline {
       if (std::abs(placed(point.mean) - x) < reach) x = placed(point.mean) + reach;
     }
     return x;
+  }
+
+  /// Ascending.
+  [[nodiscard]] std::vector<Component<double>> point_masses() const {
+    std::vector<Component<double>> all = points_;
+    for (Component<double>& point : all) point.mean = placed(point.mean);
+    return all;
   }
 
   /// Calls `visit(x, mass)` for the middle of each piece, and for each point mass.
@@ -148,6 +155,7 @@ class Outline {
   std::vector<Component<double>> points_;
   std::vector<double> before_{0};  // The mass of the point masses before each, and of all.
   Placement at_;
+  double ripple_;
 };
 
 }  // namespace mogbn::detail

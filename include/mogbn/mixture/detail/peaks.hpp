@@ -20,11 +20,12 @@ class Peaks {
   using Piece = SmoothCdf::Piece;
 
  public:
-  static std::vector<double> of(std::span<const Piece> pieces) {
+  /// A hill must hold at least `least_mass` above its valley.
+  static std::vector<double> of(std::span<const Piece> pieces, double least_mass = 0) {
     const Peaks peaks(pieces);
     std::vector<double> places;
     for (std::size_t k = 0; k < pieces.size(); ++k) {
-      if (peaks.is_peak(k)) places.push_back(peaks.top_of(k));
+      if (peaks.is_peak(k, least_mass)) places.push_back(peaks.top_of(k));
     }
     return places;
   }
@@ -78,11 +79,11 @@ class Peaks {
     return own;
   }
 
-  [[nodiscard]] bool is_peak(std::size_t k) const {
+  [[nodiscard]] bool is_peak(std::size_t k, double least_mass) const {
     if ((touches(k - 1) && height(k - 1) >= height(k)) || (touches(k) && height(k + 1) > height(k))) return false;
     const double floor = std::max(valley(k, false), valley(k, true));
     if (!(floor < mode_valley * height(k))) return false;
-    return hill(k, floor).excess >= (floor < deep * height(k) ? least_mode_mass : doubtful_mass);
+    return hill(k, floor).excess >= std::max(floor < deep * height(k) ? least_mode_mass : doubtful_mass, least_mass);
   }
 
   /// The middle of a flat top, the end at which the density jumps, or else the top of a parabola.

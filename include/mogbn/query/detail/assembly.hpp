@@ -18,7 +18,8 @@
 namespace mogbn::detail {
 
 /// In the order of `Route`. The public values are in the order in which they were added.
-inline constexpr std::array methods{Method::exact, Method::mixture, Method::conditioning, Method::likelihood_weighting};
+inline constexpr std::array methods{Method::exact, Method::fitted, Method::mixture, Method::conditioning,
+                                    Method::likelihood_weighting};
 
 /// The name for an answer that took both methods.
 inline Method less_rigorous(Method a, Method b) {

@@ -9,6 +9,7 @@
 
 #include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/detail/escalation.hpp>
+#include <mogbn/query/detail/fitted/solver.hpp>
 #include <mogbn/simplify/edge_scales.hpp>
 #include <mogbn/solver/exact/solver.hpp>
 
@@ -79,10 +80,20 @@ inline Attempt<> solve_by_width(const Task& task, Budget& budget) {
   return all;
 }
 
+inline Attempt<> solve_rescaled(const Task& task, Budget& budget) {
+  const std::optional<Task> rescaled = EdgeScales::run(task);
+  return solve_by_width(rescaled ? *rescaled : task, budget);
+}
+
+/// What a fitted network is measured against.
+inline Answer<double> unfitted_answer(const Task& task, Budget& budget) {
+  return budget.with_any_route([&] { return solve_rescaled(task, budget).answer.value(); });
+}
+
 /// Answers a bound task that is not conditional linear Gaussian, or too large for the exact tree.
 inline Answer<double> solve_approximately(const Task& task, Budget& budget) {
-  const std::optional<Task> rescaled = EdgeScales::run(task);
-  Attempt<> attempt = solve_by_width(rescaled ? *rescaled : task, budget);
+  Attempt<> attempt = budget.options().route == Route::fitted ? fitted::solve(task, unfitted_answer, budget)
+                                                              : solve_rescaled(task, budget);
   Answer<double> answer = std::move(attempt.answer.value());
   if (answer.converged) return answer;
   // So wide a spread between sets of points means that a few points carry the answer, and it understates the error.

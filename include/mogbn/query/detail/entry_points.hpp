@@ -5,11 +5,13 @@
 #include <vector>
 
 #include <mogbn/query/approximate.hpp>
+#include <mogbn/query/detail/fitted/network.hpp>
 #include <mogbn/query/detail/joint_solver.hpp>
 #include <mogbn/query/detail/mixture_network.hpp>
 #include <mogbn/query/detail/posterior_draws.hpp>
 #include <mogbn/query/detail/preparation.hpp>
 #include <mogbn/query/detail/solve.hpp>
+#include <mogbn/query/fitted.hpp>
 #include <mogbn/query/infer.hpp>
 #include <mogbn/query/joint.hpp>
 #include <mogbn/query/prepared.hpp>
@@ -77,6 +79,20 @@ PosteriorSamples<Scalar> sample_posterior(const Network<Scalar>& network, const 
 template <class Scalar>
 Network<Scalar> approximate(const Network<Scalar>& network, double tolerance) {
   return detail::Networks::wrap<Scalar>(detail::mixture_network(detail::model_of(network), tolerance), network.title());
+}
+
+template <class Scalar>
+MixtureNetwork<Scalar> to_mixture_network(const Network<Scalar>& network, const MixtureNetworkOptions& options) {
+  const detail::Model& model = detail::model_of(network);
+  detail::Budget budget = detail::budget_of({.tolerance = options.tolerance,
+                                             .max_seconds = options.max_seconds,
+                                             .max_bytes = options.max_bytes,
+                                             .smallest_tail = detail::rare});
+  const detail::recipe::Plan plan = detail::recipe::plan_for(model);
+  detail::check_domains(model, {}, std::vector<bool>(network.size(), true));
+  MixtureNetwork<> made = detail::fitted::whole_network(model, plan, options.cases, detail::unfitted_answer, budget);
+  return {detail::Networks::wrap<Scalar>(detail::Model(detail::model_of(made.network)), network.title()),
+          std::move(made.steps), made.error};
 }
 
 }  // namespace mogbn

@@ -11,6 +11,7 @@ MOGBN_INSTANTIATE(infer);
 MOGBN_INSTANTIATE(joint);
 MOGBN_INSTANTIATE(sample_posterior);
 MOGBN_INSTANTIATE(approximate);
+MOGBN_INSTANTIATE(to_mixture_network);
 MOGBN_INSTANTIATE(forward_sample);
 MOGBN_INSTANTIATE(likelihood_weighting);
 template class PreparedQuery<float>;

@@ -17,6 +17,9 @@ namespace mogbn::detail {
 class PosteriorDraws {
  public:
   static SampledDraws run(const Question& question, std::size_t draws, Budget& budget) {
+    if (budget.options().route == Route::fitted) {
+      throw LimitError("the fitted method gives no draws; use another, or draw from a network that it has written");
+    }
     const Task task = bind_evidence(question);
     PosteriorDraws tree(question, budget.options().seed);
     if (auto drawn = tree.from_tree(draws, budget)) return std::move(*drawn);

@@ -51,6 +51,7 @@ class PreparedSetting {
       exact_observations_ = std::move(linear.observations);
     }
     if (!nodes.empty()) {
+      if (budget.options().route.value_or(Route::segments) != Route::segments) return;  // Only segments keep levels.
       levels_ = segments::PreparedLevels::make(
           other, nodes, budget.options(), [&, &task = other](const Answer<double>& answer) {
             return agrees(answer, solve_approximately(task, budget), budget.options());

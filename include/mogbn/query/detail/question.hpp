@@ -28,11 +28,13 @@ inline Budget budget_of(const Options& options) {
   if (!(options.smallest_tail >= rarest && options.smallest_tail <= 0.5))
     throw Error(concat("smallest_tail is ", options.smallest_tail, ", but must lie between ", rarest, " and 0.5"));
   SolverOptions own{options.tolerance, options.mixtures, options.max_seconds, options.max_bytes};
-  if (options.method && options.method != Method::mixture && options.method != Method::conditioning) {
-    throw Error(
-        concat("the method is ", to_string(*options.method), ", but only mixture and conditioning can be asked for"));
+  if (options.method == Method::mixture) own.route = Route::segments;
+  if (options.method == Method::conditioning) own.route = Route::conditioning;
+  if (options.method == Method::fitted) own.route = Route::fitted;
+  if (options.method && !own.route) {
+    throw Error(concat("the method is ", to_string(*options.method),
+                       ", but only mixture and conditioning, or fitted, can be asked for"));
   }
-  if (options.method) own.route = options.method == Method::mixture ? Route::segments : Route::conditioning;
   own.seed = options.seed;
   own.smallest_tail = options.smallest_tail;
   if (options.progress) own.progress = [&](double seconds, double error) { return options.progress({seconds, error}); };

@@ -3,9 +3,15 @@
 #include <mogbn/mixture/detail/fit_mixture.hpp>
 #include <mogbn/mixture/detail/searches.hpp>
 #include <mogbn/model/detail/node_checks.hpp>
+#include <mogbn/transform/detail/make_root.hpp>
+#include <mogbn/transform/detail/name_part.hpp>
 #include <mogbn/transform/detail/non_gaussian.hpp>
+#include <mogbn/transform/detail/recipe/follow.hpp>
+#include <mogbn/transform/detail/recipe/plan.hpp>
+#include <mogbn/transform/detail/reverse_and_match.hpp>
 #include <mogbn/transform/detail/reverse_arc.hpp>
 #include <mogbn/transform/detail/segments.hpp>
+#include <mogbn/transform/detail/step.hpp>
 
 // The transforms of the compiled library, and the layers below them.
 #ifdef MOGBN_SEPARATE_COMPILATION
@@ -23,6 +29,13 @@ MOGBN_INSTANTIATE(assign_mixtures);
 MOGBN_INSTANTIATE(reverse_arc);
 MOGBN_INSTANTIATE(piecewise_linear);
 MOGBN_INSTANTIATE(segment_variance);
+MOGBN_INSTANTIATE(add_selector);
+MOGBN_INSTANTIATE(hold_parent);
+MOGBN_INSTANTIATE(linearise_parent);
+MOGBN_INSTANTIATE(name_part);
+MOGBN_INSTANTIATE(make_root);
+MOGBN_INSTANTIATE(reverse_and_match);
+MOGBN_INSTANTIATE(take_step);
 
 }  // namespace mogbn
 #endif

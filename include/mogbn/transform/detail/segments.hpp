@@ -1,131 +1,124 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstddef>
 #include <functional>
+#include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
-#include <mogbn/transform/detail/equation_forms.hpp>
-#include <mogbn/transform/detail/selector.hpp>
+#include <mogbn/transform/detail/segment_rows.hpp>
+#include <mogbn/transform/hold_parent.hpp>
 #include <mogbn/transform/piecewise_linear.hpp>
-#include <mogbn/transform/segments.hpp>
 #include <mogbn/transform/variance_segments.hpp>
 
 // The transforms that give a node one row for each segment of a parent.
 namespace mogbn {
 namespace detail::hand {
 
-inline Node segment_selector(const Node& parent, const Segments& segments) {
-  const std::vector<double>& knots = segments.knots;
-  if (knots.size() < 3) refuse(parent, "it is divided by ", knots.size(), " knots, but two segments need 3");
-  Node selector{.name = segments.selector, .states = selector_states(knots.size() - 1)};
-  const Expression x = variable(parent.name);
-  for (std::size_t k = 1; k < knots.size(); ++k) {
-    if (!(knots[k] > knots[k - 1] && std::isfinite(knots[k] - knots[k - 1]))) {
-      refuse(parent, "the knot ", knots[k], " follows ", knots[k - 1], ", but knots must be finite and rise");
+using RowRule = std::function<std::optional<Expression>(const Segment&, const Expression&)>;
+
+/// One node on its way to a row for each segment.
+class Divider {
+ public:
+  /// Gives the node the segments' selector as a parent, and `piece` of each expression in each segment.
+  static std::vector<Node> run(const Model& model, const Node& node, const Segments& segments, const RowRule& piece) {
+    const Windows windows(continuous_node(model, segments.parent), segments);
+    const int number = model.number(node.name);
+    if (!std::ranges::binary_search(model.inputs(number), model.number(segments.parent)))
+      refuse(node, "its equation does not use '", segments.parent, "', which the segments divide");
+    Divider divider(node, segments, piece);
+    for (std::vector<WeightedPoint>& points : segment_points(model, segments, windows))
+      divider.all_.emplace_back(node, segments, divider.all_.size(), std::move(points));
+    std::vector<Node> nodes = nodes_with(model, windows.selector());
+    Node& changed = nodes[at(number)];
+    const auto place = std::ranges::find(node.given, segments.selector);
+    if (place == node.given.end()) changed.given.push_back(segments.selector);
+    // A node that has the selector already keeps its rows, among which that state changes every `stride` rows.
+    std::size_t stride = 1;
+    for (auto later = place; later != node.given.end() && ++later != node.given.end();) {
+      stride *= model.node(model.number(*later)).states.size();
     }
-    selector.expressions.push_back(times(k == 1 ? 1 : x >= knots[k - 1], k + 1 == knots.size() ? 1 : x < knots[k]));
+    const std::size_t copies = place == node.given.end() ? windows.size() : 1;
+    changed.expressions.clear();
+    for (std::size_t row = 0; row < model.rows(number) * copies; ++row)
+      divider.add_row(row / copies, row / stride % windows.size(), changed.expressions);
+    return nodes;
   }
-  return selector;
-}
 
-inline bool same_selector(const Node& a, const Node& b) {
-  const auto same = [](const Expression& x, const Expression& y) { return to_string(x) == to_string(y); };
-  return a.states == b.states && a.given.empty() && !a.logits &&
-         std::equal(a.expressions.begin(), a.expressions.end(), b.expressions.begin(), b.expressions.end(), same);
-}
+ private:
+  Divider(const Node& node, const Segments& segments, const RowRule& piece)
+      : node_(node), segments_(segments), piece_(piece) {}
 
-/// Gives the node the segments' selector as a parent, and `piece(node, equation, knots)` as its row in each segment.
-inline std::vector<Node> with_segments(const Model& model, std::string_view name, const Segments& segments,
-                                       const std::function<Expression(const Node&, const Expression&, Range)>& piece) {
-  const Node& node = continuous_node(model, name);
-  const Node selector = segment_selector(continuous_node(model, segments.parent), segments);
-  const auto inputs = model.inputs(model.number(name));
-  if (!std::binary_search(inputs.begin(), inputs.end(), model.number(segments.parent))) {
-    refuse(node, "its equation does not use '", segments.parent, "', which the segments divide");
-  }
-  std::vector<Node> nodes = model.nodes();
-  const auto existing = model.find(selector.name);
-  if (!existing || !same_selector(model.node(*existing), selector)) nodes.push_back(selector);
-  Node& changed = nodes[at(model.number(name))];
-  const std::size_t size = selector.states.size();
-  const auto place = std::find(node.given.begin(), node.given.end(), selector.name);
-  if (place == node.given.end()) changed.given.push_back(selector.name);
-  // A node that has the selector already keeps its rows, among which that state changes every `stride` rows.
-  std::size_t stride = 1;
-  for (auto later = place; later != node.given.end() && ++later != node.given.end();) {
-    stride *= model.node(model.number(*later)).states.size();
-  }
-  const std::size_t copies = place == node.given.end() ? size : 1;
-  changed.expressions.clear();
-  for (std::size_t row = 0; row < node.expressions.size() * copies; ++row) {
-    const std::size_t k = row / stride % size;
-    changed.expressions.push_back(
-        piece(node, node.expressions[row / copies], {segments.knots[k], segments.knots[k + 1]}));
-  }
-  return nodes;
-}
-
-/// The line through a function of `x` alone at both knots.
-inline Expression chord(const Node& node, const Expression& f, const std::string& x, Range knots) {
-  const auto value = [&](double knot) {
-    const Expression y = with_value(f, x, knot);
-    if (!term(y).fixed) {
-      refuse(node, excerpt(f), " is not linear, and is no function of '", x,
-             "' alone; name its argument as a node and divide that");
+  bool try_row(std::size_t row, const Segment& segment, std::vector<Expression>& out) const {
+    const std::size_t width = std::max<std::size_t>(node_.states.size(), 1);
+    std::vector<Expression> entries;
+    std::vector<double> numbers;
+    for (std::size_t i = row * width; i < (row + 1) * width; ++i) {
+      const std::optional<Expression> entry = piece_(segment, node_.expressions[i]);
+      if (!entry) return false;
+      entries.push_back(*entry);
+      if (is_fixed(*entry)) numbers.push_back(value_at(*entry, 0));
     }
-    if (!std::isfinite(term(y).value))
-      refuse(node, excerpt(f), " is ", term(y).value, " at the knot ", knot, ", but must be finite");
-    return term(y).value;
-  };
-  const Real slope = (value(knots.high) - value(knots.low)) / (Real{knots.high} - knots.low);
-  return plus(times(slope, variable(x)), value(knots.low) - slope * knots.low);
-}
+    const bool are_probabilities = node_.is_discrete() && !node_.logits && numbers.size() == width;
+    if (segments_.overlap > 0 && are_probabilities && !row_fault<double>(node_, numbers).empty()) return false;
+    out.insert(out.end(), entries.begin(), entries.end());
+    return true;
+  }
 
-/// The expression with a chord for each nonlinear function of `x`, other than a Gaussian's sd.
-inline Expression with_chords(const Node& node, const Expression& e, const std::string& x, Range knots) {
-  const Term& t = term(e);
-  if (t.op == Op::variable || !uses(e, x)) return e;
-  const auto fixed = [&](std::size_t i) { return term(t.args[i]).fixed; };
-  const bool linear = t.op == Op::sum || t.op == Op::negate || (t.op == Op::product && (fixed(0) || fixed(1))) ||
-                      (t.op == Op::quotient && fixed(1));
-  if (!linear && t.op != Op::draw) return chord(node, e, x, knots);
-  std::vector<Expression> args = t.args;
-  const std::size_t changed = t.op == Op::draw && t.family == Family::normal ? 1 : args.size();
-  for (std::size_t i = 0; i < changed; ++i) args[i] = with_chords(node, args[i], x, knots);
-  return make(t.op, std::move(args), t.family, t.label);
-}
+  /// A soft segment where the row is not defined takes the nearest other's, if it is rare or other parents may rule it
+  /// out. The Gaussians of an earlier fit reach beyond any domain.
+  void add_row(std::size_t row, std::size_t k, std::vector<Expression>& out) const {
+    constexpr double rare = 0.01;
+    const bool may_borrow = segments_.overlap > 0 && (all_[k].mass() < rare || !node_.given.empty());
+    for (std::size_t gap = 0; gap < (may_borrow ? all_.size() : 1); ++gap) {
+      if (k + gap < all_.size() && try_row(row, all_[k + gap], out)) return;
+      if (gap > 0 && gap <= k && try_row(row, all_[k - gap], out)) return;
+    }
+    refuse(node_, "it is not defined where '", segments_.parent, "' lies between the knots ", segments_.knots[k],
+           " and ", segments_.knots[k + 1]);
+  }
 
-inline Expression with_constant_sd(const Node& node, const Expression& equation, const std::string& x, Range knots) {
-  if (!uses(equation, x)) return equation;
-  const NoiseForm form = noise_form(node, equation);
-  if (form.draw && !is_gaussian(form))
-    refuse(node, excerpt(equation), " is not Gaussian; first apply replace_with_mixture to it");
-  return gaussian(form.shift, with_value(sd_of(form), x, knots.low / 2 + knots.high / 2));
+  const Node& node_;
+  const Segments& segments_;
+  const RowRule& piece_;
+  std::vector<Segment> all_;
+};
+
+template <class Scalar>
+Network<Scalar> divided(const Network<Scalar>& network, const Node& node, const Segments& segments,
+                        const RowRule& piece) {
+  return Network<Scalar>(Divider::run(model_of(network), node, segments, piece), network.title());
 }
 
 }  // namespace detail::hand
 
 template <class Scalar>
 Network<Scalar> piecewise_linear(const Network<Scalar>& network, std::string_view node, const Segments& segments) {
-  const auto piece = [&](const Node& changed, const Expression& equation, detail::Range knots) {
-    return detail::hand::with_chords(changed, equation, segments.parent, knots);
-  };
-  return Network<Scalar>(detail::hand::with_segments(detail::model_of(network), node, segments, piece),
-                         network.title());
+  return detail::hand::divided(network, detail::hand::continuous_node(detail::model_of(network), node), segments,
+                               &detail::hand::Segment::with_lines);
 }
 
 template <class Scalar>
 Network<Scalar> segment_variance(const Network<Scalar>& network, std::string_view node, const Segments& segments) {
-  const auto piece = [&](const Node& changed, const Expression& equation, detail::Range knots) {
-    return detail::hand::with_constant_sd(changed, equation, segments.parent, knots);
-  };
-  return Network<Scalar>(detail::hand::with_segments(detail::model_of(network), node, segments, piece),
-                         network.title());
+  return detail::hand::divided(network, detail::hand::continuous_node(detail::model_of(network), node), segments,
+                               &detail::hand::Segment::with_constant_sd);
+}
+
+template <class Scalar>
+Network<Scalar> hold_parent(const Network<Scalar>& network, std::string_view node, const Segments& segments) {
+  return detail::hand::divided(network, network.node(node), segments, &detail::hand::Segment::held);
+}
+
+template <class Scalar>
+Network<Scalar> linearise_parent(const Network<Scalar>& network, std::string_view node, const Segments& segments,
+                                 const std::map<std::string, double>& around) {
+  return detail::hand::divided(
+      network, detail::hand::continuous_node(detail::model_of(network), node), segments,
+      [&](const detail::hand::Segment& segment, const Expression& e) { return segment.linearised(e, around); });
 }
 
 }  // namespace mogbn

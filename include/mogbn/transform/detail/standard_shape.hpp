@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <map>
 #include <tuple>
@@ -11,27 +10,9 @@
 #include <mogbn/mixture/detail/fit_memory.hpp>
 #include <mogbn/mixture/fit.hpp>
 #include <mogbn/transform/detail/form_law.hpp>
+#include <mogbn/transform/detail/terms.hpp>
 
 namespace mogbn::detail::hand {
-
-/// For `standard_form`. An infinite bound stays a plain number.
-struct ExpressionArithmetic {
-  static bool is_infinite(const Expression& x) { return term(x).fixed && std::isinf(term(x).value); }
-  static Expression number(double x) { return x; }
-  static Expression minus(const Expression& a, const Expression& b) { return is_infinite(a) ? a : collected(a - b); }
-  static Expression over(const Expression& a, const Expression& b) { return is_infinite(a) ? a : a / b; }
-  static Expression exp(const Expression& x) { return mogbn::exp(x); }
-};
-
-/// The same distribution, with its location and scale moved out of the draw.
-inline NoiseForm standardised(const NoiseForm& form) {
-  const Term& t = term(form.draw.value());
-  std::array<Expression, most_parameters> given{0, 0, 0, 0};
-  std::copy(t.args.begin(), t.args.end(), given.begin());
-  const auto [location, scale, p] = standard_form(t.family, given, ExpressionArithmetic{});
-  return {plus(form.shift, times(form.factor, location)), times(form.factor, scale),
-          make(Op::draw, {p.begin(), p.begin() + std::ssize(t.args)}, t.family, t.label)};
-}
 
 /// Points that span a law, and follow an open tail until its density ends or the table can tell whether it has moments.
 inline std::vector<double> points_for_fit(const PlacedLaw& law) {
