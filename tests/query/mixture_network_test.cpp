@@ -129,8 +129,8 @@ TEST_CASE("A linear Gaussian network stays as it is, and a tolerance out of reac
   Network<> net;
   const auto a = net.continuous("A", normal(0, 1));
   CHECK(to_mixture_network(net).steps.empty());
-  net.continuous("C", pow(net.continuous("B", normal(a * a, 0.1)), 2));
-  CHECK_THROWS_WITH(to_mixture_network(net, {.max_bytes = 1U << 18U}), Contains("'A'") && Contains("'B'"));
+  net.continuous("C", pow(net.continuous("B", normal(a * a, 0.5)), 2));
+  CHECK_THROWS_WITH(to_mixture_network(net, {.max_bytes = 1U << 20U}), Contains("'A'") && Contains("'B'"));
   net.continuous("Root", sqrt(a));
   CHECK_THROWS_AS(to_mixture_network(net), ModelError);
 }

@@ -35,7 +35,8 @@ struct MixtureNetwork {
 /// the steps, their knots and their numbers of components.
 ///
 /// The tolerance holds without evidence, under `options.cases`, and under each single usual finding on a node without
-/// children: a state with a probability of 5% or more, or a noisy value at its 10% or 90% quantile. Other evidence can
+/// children: a state with a probability of 5% or more, or a noisy value at its 10% or 90% quantile; at most 32
+/// of those, and only where `infer` converges. Other evidence can
 /// come out worse, and `infer` on the result cannot know; `Method::fitted` measures the error under any evidence.
 ///
 /// Throws `LimitError`, which names the nodes, for a count and where no network within the budgets meets the tolerance.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <functional>
 #include <map>
 #include <string>
@@ -11,6 +12,7 @@
 #include <mogbn/model/detail/facts.hpp>
 #include <mogbn/numeric/special_functions.hpp>
 #include <mogbn/solver/claims.hpp>
+#include <mogbn/solver/conditioning/solver.hpp>
 #include <mogbn/solver/solver.hpp>
 #include <mogbn/transform/detail/recipe/recipe.hpp>
 
@@ -58,6 +60,24 @@ class Guides {
       return false;
     }
     return true;
+  }
+
+  /// The prior need only be covered, so a few draws will do, however vague it is.
+  void cover_prior() {
+    constexpr double weight = 1e-3;
+    constexpr std::size_t count = 2048;
+    if (plan_.guided.empty() || std::ranges::count(asked_, Observations()) > 0) return;
+    try {
+      std::vector<std::vector<double>> draws =
+          conditioning::draw_prior(model_of(plan_.network), count, budget_.options().seed);
+      for (const int node : plan_.guided) {
+        std::vector<double>& own = draws[at(node)];
+        std::ranges::sort(own);
+        all_[node].emplace_back(weight, [&](double p) { return own[static_cast<std::size_t>(p * count)]; });
+      }
+    } catch (const ModelError&) {
+      // It leaves a domain that the evidence keeps it in.
+    }
   }
 
   /// Adds the posterior that a claim about `node` rests on: under its case, and within its rare state or its tail.

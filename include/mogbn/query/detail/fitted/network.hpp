@@ -36,6 +36,7 @@ inline Observations plain_findings(const Model& model, const Evidence& evidence)
 /// The single findings that a network is likely to be asked about: those on the nodes without children.
 inline std::vector<Observations> usual_findings(const Model& model, const Answer<double>& prior) {
   constexpr double outer_share = 0.1;
+  constexpr std::size_t most_findings = 32;  // Each is a query on the model, and on every network that is tried.
   std::vector<bool> has_child(at(model.size()));
   std::vector<bool> is_hybrid(at(model.size()));
   for (const int node : model.order()) {
@@ -59,7 +60,11 @@ inline std::vector<Observations> usual_findings(const Model& model, const Answer
     for (const double p : {outer_share, 1 - outer_share})
       all.push_back({{.node = node, .kind = Observation::Kind::value, .value = target.outline->quantile(p)}});
   }
-  return all;
+  std::vector<Observations> some;
+  const std::size_t size = std::min(all.size(), most_findings);
+  some.reserve(size);
+  for (std::size_t i = 0; i < size; ++i) some.push_back(std::move(all[i * all.size() / size]));
+  return some;
 }
 
 /// The model's domains have been checked.
@@ -70,9 +75,12 @@ inline MixtureNetwork<> whole_network(const Model& model, const recipe::Plan& pl
   for (const Evidence& evidence : wanted) findings.push_back(plain_findings(model, evidence));
   if (plan.selectors.empty()) return {plan.network, plan.steps};
   std::vector<Case> cases{case_of(reference, model, {}, unobserved(model, {}), budget)};
-  for (Observations& usual : usual_findings(model, cases[0].yardstick.truth())) findings.push_back(std::move(usual));
   for (const Observations& observations : findings)
     cases.push_back(case_of(reference, model, observations, unobserved(model, observations), budget));
+  for (const Observations& usual : usual_findings(model, cases[0].yardstick.truth())) {
+    Case one = case_of(reference, model, usual, unobserved(model, usual), budget);
+    if (one.yardstick.truth().converged || budget.has_ended()) cases.push_back(std::move(one));
+  }
   Guides guides(plan, reference, budget);
   guides.add({}, 1);
   Search search(plan, cases, guides, budget);

@@ -72,6 +72,8 @@ class Search {
     }
     obstacle_ =
         concat("the fitted network misses ", subject(worst_of(best)), budget_.has_ended() ? "" : "; " + obstacle_);
+    if (doubt_ >= budget_.options().tolerance)
+      obstacle_ = "no other solver has converged, to measure the fitted network against";
     best.error += doubt_;
     return best;
   }
@@ -164,6 +166,7 @@ class Search {
       obstacle_ = concat("the tables that join ", name_list(crowded.empty() ? selected_nodes() : crowded),
                          " would outgrow the budgets of ", budget_.options().max_seconds, " s and ",
                          budget_.options().max_bytes >> 20U, " MiB");
+      if (budget_.is_overdue()) obstacle_ = budget_.reason();
       candidate.gaps.clear();
       candidate.answers.clear();
     }

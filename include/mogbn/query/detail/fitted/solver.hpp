@@ -13,14 +13,16 @@
 // A query through the recipe's network. The other solvers show where the mass lies, and measure the error.
 namespace mogbn::detail::fitted {
 
-/// Of the tolerance, for the answers that a network is measured against.
-inline constexpr double reference_share = 0.15;
-
+/// An answer that the check has not confirmed is no yardstick, and then no network counts as within the tolerance.
 inline Case case_of(const Reference& reference, const Model& model, Observations observations,
                     const std::vector<int>& targets, Budget& budget) {
   const SolverOptions options = budget.options();
-  Answer<double> truth =
-      ask(reference, model, observations, targets, budget, reference_share * options.tolerance, budget.work() / 2);
+  Answer<double> truth;
+  for (const double share : {0.15, 0.5}) {  // Of the tolerance. The network has the rest.
+    truth = ask(reference, model, observations, targets, budget, share * options.tolerance, budget.work() / 4);
+    if (truth.converged || budget.has_ended()) break;
+  }
+  if (!truth.converged) truth.error_estimate = std::max(truth.error_estimate, options.tolerance);
   return {std::move(observations), {std::move(truth), options}};
 }
 
@@ -49,21 +51,20 @@ inline Task without_intervals(Task task) {
 }
 
 inline Attempt<> solve_together(const Task& given, const Reference& reference, Budget& budget) {
-  constexpr double prior_weight = 1e-3;  // The prior must only be covered.
   const Task task = without_intervals(given);
   const recipe::Plan plan = recipe::plan_for(task.model);
   const std::vector<Case> cases{case_of(reference, task.model, task.observations, task.targets, budget)};
   const Answer<double>& truth = cases[0].yardstick.truth();
   Guides guides(plan, reference, budget);
   guides.add(task.observations, 1);
-  guides.add({}, prior_weight);
+  guides.cover_prior();
   Search search(plan, cases, guides, budget);
   Candidate best = search.run();
   if (best.answers.empty()) throw LimitError(concat("the fitted method cannot take this query: ", search.obstacle()));
   Answer<double> answer = std::move(best.answers[0]);
   answer.route = Route::fitted;
   answer.error_estimate = std::min(best.error, 1.0);
-  answer.converged = answer.error_estimate <= budget.options().tolerance && truth.error_estimate < 1;
+  answer.converged = answer.error_estimate <= budget.options().tolerance && truth.converged;
   for (std::size_t k = 0; k < answer.targets.size(); ++k) {
     TargetAnswer<double>& target = answer.targets[k];
     const TargetAnswer<double>& known = truth.targets[k];
@@ -80,10 +81,7 @@ inline Attempt<> solve_together(const Task& given, const Reference& reference, B
     answer.segmented.push_back(
         {model_of(plan.network).node(node).name, is_fit ? "fitted mixture" : "soft segments", best.outcome.states[k]});
   }
-  const bool is_in_doubt = truth.error_estimate > budget.options().tolerance / 2;
-  return {.answer = std::move(answer),
-          .obstacle = is_in_doubt ? "no other solver could answer closely enough to measure the fitted network"
-                                  : search.obstacle()};
+  return {.answer = std::move(answer), .obstacle = search.obstacle()};
 }
 
 /// Where one network for all targets fails, each gets its own, which needs only its ancestors and the evidence's.

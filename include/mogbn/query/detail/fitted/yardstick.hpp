@@ -48,15 +48,14 @@ inline double blur_of(const Outline& outline, double tolerance) {
 /// the check takes, since a mixture's error ripples.
 class Yardstick {
  public:
-  Yardstick(Answer<double> truth, const SolverOptions& options) : truth_(std::move(truth)) {
-    const double tail = options.tail();
+  Yardstick(Answer<double> truth, const SolverOptions& options) : truth_(std::move(truth)), tail_(options.tail()) {
     claims_.push_back({.value = truth_.log_evidence, .unit = std::max(1.0, std::abs(truth_.log_evidence))});
     for (std::size_t k = 0; k < truth_.targets.size(); ++k) {
       TargetAnswer<double> figures = truth_.targets[k];
       const std::shared_ptr<const Outline> outline = std::exchange(figures.outline, nullptr);
-      add_claims(claims_, figures, k, tail);
+      add_claims(claims_, figures, k, tail_);
       places_.emplace_back();
-      if (outline && options.mixtures) add_cdf(*outline, k, tail, options.tolerance);
+      if (outline && options.mixtures) add_cdf(*outline, k, options.tolerance);
     }
   }
 
@@ -76,12 +75,18 @@ class Yardstick {
         below = masses_below(answer.targets[claim.target].mixture, places_[claim.target]);
         next = 0;
       }
-      gaps.push_back((below[next++] - claim.value) / claim.unit);
+      // A quantile is read from the mixture, so its error counts against the mixture's own tail too.
+      const double own = below[next++];
+      gaps.push_back((own - claim.value) / std::min(claim.unit, unit_at(own)));
     }
   }
 
  private:
-  void add_cdf(const Outline& outline, std::size_t k, double tail, double tolerance) {
+  [[nodiscard]] double unit_at(double p) const { return unit_of_probability(std::max(std::min(p, 1 - p), tail_)); }
+
+  void add_cdf(const Outline& outline, std::size_t k, double tolerance) {
+    // The mixture's outermost quantile may lie beyond the true one by its allowed error.
+    const double tail = tail_ / (1 + 2 * relative_tolerances * tolerance);
     constexpr std::size_t steps = 160;  // Of the normal score, between the tails: several to each ripple.
     std::vector<double>& places = places_.back();
     std::vector<double> atoms;
@@ -99,11 +104,12 @@ class Yardstick {
     sort_unique(places);
     for (const double x : places) {
       const double p = outline.cdf(x);
-      claims_.push_back({Claim::Kind::below, k, x, p, unit_of_probability(std::max(std::min(p, 1 - p), tail))});
+      claims_.push_back({Claim::Kind::below, k, x, p, unit_at(p)});
     }
   }
 
   Answer<double> truth_;
+  double tail_;
   std::vector<Claim> claims_;
   std::vector<std::vector<double>> places_;
 };

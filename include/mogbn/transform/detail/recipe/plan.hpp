@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <map>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -109,8 +110,8 @@ class Planner {
   std::vector<std::pair<int, Expression>> products_;
 };
 
-/// The engine holds one Gaussian for each configuration of all selectors in a connected continuous part. This refuses
-/// a part that would be too large even at the coarsest sizes that are of any use.
+/// The engine holds one Gaussian for each configuration of all discrete parents in a connected continuous part. This
+/// refuses a part that would be too large even at the coarsest sizes that are of any use.
 inline void require_few_selectors(const Model& model, const std::vector<Selector>& selectors) {
   constexpr double least_segments = 8;
   constexpr double least_components = 3;
@@ -127,10 +128,19 @@ inline void require_few_selectors(const Model& model, const std::vector<Selector
     size *= is_fit ? least_components : least_segments;
     if (names.empty() || names.back() != model.node(node).name) names.push_back(model.node(node).name);
   }
+  std::set<std::pair<int, int>> switches;
+  for (int node = 0; node < model.size(); ++node) {
+    const auto part = model.node(node).is_discrete() ? sizes.end() : sizes.find(parts.root(node));
+    for (const int parent : model.given(node)) {
+      if (part == sizes.end() || !switches.emplace(part->first, parent).second) continue;
+      part->second.first *= static_cast<double>(model.node(parent).states.size());
+      part->second.second.push_back(model.node(parent).name);
+    }
+  }
   for (const auto& [root, part] : sizes) {
     if (part.first <= most_configurations) continue;
     throw LimitError(concat("the fitted method cannot take this model: continuous arcs join ", name_list(part.second),
-                            ", whose selectors would have more than ", most_configurations,
+                            ", whose states and selectors would have more than ", most_configurations,
                             " configurations together; use another method"));
   }
 }
