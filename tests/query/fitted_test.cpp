@@ -137,6 +137,14 @@ TEST_CASE("Fitted: ratios, shapes that a parent sets, and many observed children
   CHECK_THAT(posterior[bias].sd(), WithinRel(sd, 1e-2));
 }
 
+TEST_CASE("Fitted: terms that vanish leave a linear Gaussian network", "[fitted]") {
+  Network<> net;
+  const auto x = net.continuous("X", uniform(0, 1));
+  const auto y = net.continuous("Y", normal(0, 1));
+  const auto z = net.continuous("Z", normal(0 * exponential(1) + (x > 2) * sin(y) + 0 * tanh(y), 2));
+  CHECK_THAT(infer(net, {}, fitted())[z].sd(), WithinRel(2, 1e-2));
+}
+
 TEST_CASE("Fitted: a budget that is too small is owned up to", "[fitted]") {
   Network<> net;
   const auto a = net.continuous("A", normal(0, 1));

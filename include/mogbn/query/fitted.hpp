@@ -34,10 +34,10 @@ struct MixtureNetwork {
 /// The small mixture-of-Gaussians network of Shenoy (2006) for a hybrid one, with its continuous arcs kept. It chooses
 /// the steps, their knots and their numbers of components.
 ///
-/// The tolerance holds without evidence, under `options.cases`, and under each single usual finding on a node without
-/// children: a state with a probability of 5% or more, or a noisy value at its 10% or 90% quantile; at most 32
-/// of those, and only where `infer` converges. Other evidence can
-/// come out worse, and `infer` on the result cannot know; `Method::fitted` measures the error under any evidence.
+/// The tolerance holds without evidence, under `options.cases`, and under up to 32 single findings on the nodes without
+/// children: a state with a probability of 5% or more, or a noisy value at its 10% or 90% quantile, where `infer`
+/// converges. Other evidence can come out worse, and `infer` on the result cannot know. `Method::fitted` measures the
+/// error under any evidence.
 ///
 /// Throws `LimitError`, which names the nodes, for a count and where no network within the budgets meets the tolerance.
 template <class Scalar>

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <mogbn/model/detail/linear_form.hpp>
@@ -45,11 +46,21 @@ class Arc {
   [[nodiscard]] const std::shared_ptr<const Node>& head() const { return model_->shared(head_); }
   [[nodiscard]] std::size_t configurations() const { return configurations_; }
 
-  [[nodiscard]] std::vector<std::string> shared_parents() const {
-    std::vector<std::string> names;
-    names.reserve(shared_.size());
-    for (const int parent : shared_) names.push_back(model_->node(parent).name);
-    return names;
+  /// The tail and the head after the reversal, as yet without rows.
+  [[nodiscard]] std::pair<Node, Node> turned() const {
+    Node from{.name = tail()->name, .states = tail()->states};
+    for (const int parent : shared_) from.given.push_back(model_->node(parent).name);
+    Node to{.name = head()->name, .states = head()->states, .given = from.given};
+    if (to.is_discrete()) from.given.push_back(to.name);
+    return {std::move(from), std::move(to)};
+  }
+
+  /// The model's nodes, with these two in their places.
+  [[nodiscard]] std::vector<Node> nodes_with(Node from, Node to) const {
+    std::vector<Node> nodes = model_->nodes();
+    nodes[at(tail_)] = std::move(from);
+    nodes[at(head_)] = std::move(to);
+    return nodes;
   }
 
   /// The old rows that hold in a configuration of the shared parents.

@@ -19,9 +19,9 @@ inline void add_cuts(const Expression& e, const std::string& x, const std::vecto
   const Term& t = term(e);
   if (!uses(e, x)) return;
   for (const Expression& argument : t.args) add_cuts(argument, x, points, cuts);
-  const auto add = [&](Op test, const Expression& a, const Expression& b) {
+  for_each_switch(t, [&](Op test, const Expression& a, const Expression& b) {
     const Expression truth = make(test, {a, b});
-    if (term(truth).random || variables_of({truth}) != std::vector{x}) return;
+    if (test == Op::equal || term(truth).random || variables_of({truth}) != std::vector{x}) return;
     if (term(a).op == Op::variable && term(b).fixed) {
       const double limit = value_at(b, 0);
       cuts.push_back(test == Op::less || test == Op::greater_equal ? limit : std::nextafter(limit, infinity));
@@ -35,12 +35,7 @@ inline void add_cuts(const Expression& e, const std::string& x, const std::vecto
       if (holds_at(tried[i - 1]) != holds_at(tried[i]))
         cuts.push_back(narrow_to_change(holds_at, {tried[i - 1], tried[i]}).high);
     }
-  };
-  if (is_comparison(t.op) && t.op != Op::equal) add(t.op, t.args[0], t.args[1]);
-  if (t.op == Op::abs) add(Op::less, t.args[0], 0);
-  for (std::size_t i = 0; (t.op == Op::min || t.op == Op::max) && i < t.args.size(); ++i) {
-    for (std::size_t j = 0; j < i; ++j) add(Op::less, t.args[j], t.args[i]);
-  }
+  });
 }
 
 /// An expression of one node, with the node's comparisons to numbers as they are at `x`.

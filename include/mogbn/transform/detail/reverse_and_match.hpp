@@ -150,9 +150,7 @@ inline std::vector<Node> with_arc_matched(const Model& model, std::string_view f
   laws.reserve(x.expressions.size());
   for (const Expression& equation : x.expressions) laws.emplace_back(x, equation);
   const std::vector<double> points = points_over(laws);
-  Node tail{.name = x.name, .given = arc.shared_parents()};
-  Node head{.name = y.name, .states = y.states, .given = tail.given};
-  tail.given.push_back(y.name);
+  auto [tail, head] = arc.turned();
   std::map<std::size_t, StateMoments> rows;
   double least_lost = 1;
   for (std::size_t configuration = 0; configuration < arc.configurations(); ++configuration) {
@@ -173,10 +171,7 @@ inline std::vector<Node> with_arc_matched(const Model& model, std::string_view f
     refuse(y, "its probabilities are not defined, or do not sum to 1, for a share of ", rounded(least_lost),
            " of the values of '", x.name, "'");
   }
-  std::vector<Node> nodes = model.nodes();
-  nodes[at(model.number(from))] = std::move(tail);
-  nodes[at(model.number(to))] = std::move(head);
-  return nodes;
+  return arc.nodes_with(std::move(tail), std::move(head));
 }
 
 }  // namespace detail::hand

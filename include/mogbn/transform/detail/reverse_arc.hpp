@@ -24,18 +24,13 @@ inline ReversedRows reversed_rows(const Arc& arc, std::size_t configuration) {
 
 inline std::vector<Node> with_arc_reversed(const Model& model, std::string_view from, std::string_view to) {
   const Arc arc(model, from, to);
-  Node tail{.name = arc.tail()->name, .states = arc.tail()->states, .given = arc.shared_parents()};
-  Node head{.name = arc.head()->name, .states = arc.head()->states, .given = tail.given};
-  if (head.is_discrete()) tail.given.push_back(head.name);
+  auto [tail, head] = arc.turned();
   for (std::size_t configuration = 0; configuration < arc.configurations(); ++configuration) {
     const ReversedRows rows = reversed_rows(arc, configuration);
     tail.expressions.insert(tail.expressions.end(), rows.tail.begin(), rows.tail.end());
     head.expressions.insert(head.expressions.end(), rows.head.begin(), rows.head.end());
   }
-  std::vector<Node> nodes = model.nodes();
-  nodes[at(model.number(from))] = std::move(tail);
-  nodes[at(model.number(to))] = std::move(head);
-  return nodes;
+  return arc.nodes_with(std::move(tail), std::move(head));
 }
 
 }  // namespace detail::hand

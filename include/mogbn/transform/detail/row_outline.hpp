@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <mogbn/transform/detail/derived_laws.hpp>
+#include <mogbn/transform/detail/sign_changes.hpp>
 
 // Where the probabilities of a discrete node change fast, and how that survives integrating a parent out.
 namespace mogbn::detail::hand {
@@ -56,11 +57,8 @@ inline void add_integrated(const IntegratedProbability& inner, const std::vector
 inline void add_outline(const Expression& e, RowOutline& outline) {
   const Term& t = term(e);
   if (t.fixed) return;
-  if (is_comparison(t.op)) outline.add(t.args[0] - t.args[1]);
-  if (t.op == Op::abs) outline.add(t.args[0]);
-  for (std::size_t i = 0; (t.op == Op::min || t.op == Op::max) && i < t.args.size(); ++i) {
-    for (std::size_t j = 0; j < i; ++j) outline.add(t.args[i] - t.args[j]);
-  }
+  for_each_switch(t,
+                  [&](Op /*comparison*/, const Expression& a, const Expression& b) { outline.add(gap_between(a, b)); });
   if (const auto* inner = t.op == Op::call ? t.label->callable.target<IntegratedProbability>() : nullptr) {
     add_integrated(*inner, t.args, outline);
   } else if (t.op == Op::call || t.op == Op::power || (is_unary(t.op) && t.op != Op::negate && t.op != Op::abs)) {

@@ -119,7 +119,7 @@ class Segment {
 
   /// The scatter becomes noise, so that the node keeps its variance, unless that would make a second distribution.
   [[nodiscard]] std::optional<Expression> assembled(NoiseForm form, const Expression& more, double scatter) const {
-    form.shift = plus(form.shift, more);
+    form.shift = plus(form.shift, sum_of(terms_of(more)));
     if (!if_defined(form.shift + form.factor * form.draw.value_or(0))) return std::nullopt;
     if (scatter > 0) form = added(form, NoiseForm{0, 1, normal(0, scatter)}).value_or(form);
     return equation_of(form);

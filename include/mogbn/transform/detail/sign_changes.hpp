@@ -12,16 +12,26 @@
 // Where a function of one node may jump or bend.
 namespace mogbn::detail::hand {
 
-/// Adds a function that is 0 where a comparison, `abs`, `min` or `max` in an expression of one node changes sides.
+/// Calls `visit(comparison, a, b)` for each comparison on which the term itself changes sides.
+template <class Visit>
+void for_each_switch(const Term& t, const Visit& visit) {
+  if (is_comparison(t.op)) visit(t.op, t.args[0], t.args[1]);
+  if (t.op == Op::abs) visit(Op::less, t.args[0], Expression(0));
+  for (std::size_t i = 0; (t.op == Op::min || t.op == Op::max) && i < t.args.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) visit(Op::less, t.args[j], t.args[i]);
+  }
+}
+
+/// The quantity that is 0 at such a switch.
+inline Expression gap_between(const Expression& a, const Expression& b) { return equals(b, 0) ? a : a - b; }
+
+/// Adds a function that is 0 at each switch in an expression of one node.
 inline void add_switches(const Expression& e, std::vector<RealFunction>& features) {
   const Term& t = term(e);
   if (t.fixed) return;
-  const auto add = [&](const Expression& gap) { features.emplace_back([gap](double x) { return value_at(gap, x); }); };
-  if (is_comparison(t.op)) add(t.args[0] - t.args[1]);
-  if (t.op == Op::abs) add(t.args[0]);
-  for (std::size_t i = 0; (t.op == Op::min || t.op == Op::max) && i < t.args.size(); ++i) {
-    for (std::size_t j = 0; j < i; ++j) add(t.args[i] - t.args[j]);
-  }
+  for_each_switch(t, [&](Op /*comparison*/, const Expression& a, const Expression& b) {
+    features.emplace_back([gap = gap_between(a, b)](double x) { return value_at(gap, x); });
+  });
   for (const Expression& argument : t.args) add_switches(argument, features);
 }
 

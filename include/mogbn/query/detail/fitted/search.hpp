@@ -82,6 +82,7 @@ class Search {
   [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
 
  private:
+  /// The fewest states that can still be made coarser, and the most that a step takes in good time.
   static constexpr std::size_t first_segments = 6;
   static constexpr std::size_t first_components = 3;
   static constexpr std::size_t most_segments = 1024;
@@ -155,7 +156,7 @@ class Search {
   /// Without gaps if it does not fit the budget.
   Candidate tried(const std::vector<std::size_t>& sizes) {
     constexpr double least_seconds = 0.05;
-    const double seconds = std::max(std::min(seconds_left(), budget_.seconds_left() / 2), least_seconds);
+    const double seconds = std::max(seconds_left(), least_seconds);
     const double most_rows =
         std::min(seconds / seconds_per_row, static_cast<double>(budget_.options().max_bytes) / bytes_per_row);
     Candidate candidate{sizes, followed({sizes, guides_.all(), overlap_, most_rows})};
@@ -166,7 +167,7 @@ class Search {
       obstacle_ = concat("the tables that join ", name_list(crowded.empty() ? selected_nodes() : crowded),
                          " would outgrow the budgets of ", budget_.options().max_seconds, " s and ",
                          budget_.options().max_bytes >> 20U, " MiB");
-      if (budget_.is_overdue()) obstacle_ = budget_.reason();
+      if (budget_.has_ended()) obstacle_ = budget_.reason();
       candidate.gaps.clear();
       candidate.answers.clear();
     }
@@ -188,6 +189,7 @@ class Search {
       candidate.seconds += query->seconds() + reading;
       if (candidate.seconds > 2 * seconds || copies * query->bytes() > static_cast<double>(budget_.options().max_bytes))
         return false;
+      if (budget_.is_overdue() || (spent_ > 0 && !budget_.has_time_for(query->seconds() + reading))) return false;
       try {
         Answer<double> answer = answer_of(*query->answer(observations), budget_.options().mixtures);
         for (TargetAnswer<double>& target : answer.targets) pool(target.mixture, budget_.options().tolerance);

@@ -38,8 +38,8 @@ class Knots {
   };
 
   /// What the errors count for, beside that of holding something constant. Those of lines largely cancel between
-  /// neighbours, and those of the Gaussians that stand for the parent in smooth segments too. A network's size changes
-  /// by under a tenth if one of these is five times larger or smaller.
+  /// neighbours, and those of the Gaussians that stand for the parent in smooth segments too. They move only
+  /// the knots, and a network's size depends little on them.
   static constexpr double of_lines = 0.1;
   static constexpr double of_jumps = 0.05;
   static constexpr double of_gaussians = 0.1;

@@ -46,10 +46,21 @@ inline std::optional<Expression> joining_part(const Expression& e, bool is_argum
   return is_argument && !t.random ? std::optional(e) : std::nullopt;
 }
 
+/// A part that is not linear, times 0. No step would see it, and yet the engine would not take it.
+inline std::optional<Expression> vanishing_part(const Expression& e) {
+  const Term& t = term(e);
+  for (std::size_t i = 0; i < t.args.size() && !t.fixed; ++i) {
+    if (t.op == Op::product && hand::equals(t.args[1 - i], 0) && !hand::is_linear(t.args[i])) return t.args[i];
+    if (auto part = vanishing_part(t.args[i])) return part;
+  }
+  return std::nullopt;
+}
+
 inline std::optional<Expression> part_to_name(const Node& node) {
   for (const Expression& row : node.expressions) {
+    if (auto part = node.is_discrete() ? std::nullopt : vanishing_part(row)) return part;
     if (hand::find_noise_form(row)) continue;
-    const Expression draw = inner_draw(row).value();
+    Expression draw = inner_draw(row).value();
     if (!is_count(term(draw).family)) return draw;
     refuse<LimitError>(node, "the fitted method cannot take the count ", excerpt(draw),
                        ", as no Gaussian stands for it; make it a discrete node, or use another method");
