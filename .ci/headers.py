@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 INCLUDE = Path(__file__).resolve().parent.parent / "include"
-HEADERS_PER_PRECOMPILED = 16
+HEADERS_PER_PRECOMPILED = 12
 PRIVATE_FOLDERS = {"detail", "numeric", "simplify", "formula", "solver"}
 
 
@@ -38,8 +38,8 @@ def cost(header: str) -> int:
     return sum(1 if name.startswith("mogbn/") else 10 if "/" in name else 3 for name in closure(header))
 
 
-def choose_bases(headers: list[str]) -> dict[str, str]:
-    """Greedily picks the headers that save the most."""
+def choose_bases(headers: list[str], candidates: list[str]) -> dict[str, str]:
+    """Greedily picks the candidates that save the most."""
     bases: dict[str, str] = {}
 
     def gains(base: str) -> dict[str, int]:
@@ -48,7 +48,7 @@ def choose_bases(headers: list[str]) -> dict[str, str]:
         return {user: saving for user, saving in savings.items() if saving > 0}
 
     for _ in range(len(headers) // HEADERS_PER_PRECOMPILED):
-        best = max(headers, key=lambda base: sum(gains(base).values()))
+        best = max(candidates, key=lambda base: sum(gains(base).values()))
         bases |= dict.fromkeys(gains(best), best)
     return bases
 
@@ -56,10 +56,10 @@ def choose_bases(headers: list[str]) -> dict[str, str]:
 def main() -> int:
     folder, compiler = Path(sys.argv[1]), sys.argv[3:]
     folder.mkdir(parents=True, exist_ok=True)
-    headers = sorted(str(path.relative_to(INCLUDE)) for path in INCLUDE.rglob("*.hpp"))
+    headers = candidates = sorted(str(path.relative_to(INCLUDE)) for path in INCLUDE.rglob("*.hpp"))
     if sys.argv[2] == "public":
         headers = [header for header in headers if PRIVATE_FOLDERS.isdisjoint(Path(header).parts)]
-    bases = choose_bases(headers)
+    bases = choose_bases(headers, candidates)
     stubs = {base: folder / base.replace("/", "_") for base in bases.values()}
     failures = 0
     for base, stub in stubs.items():
