@@ -1,9 +1,11 @@
 #include <catch2/catch.hpp>
 
 #include <cmath>
+#include <cstddef>
 #include <string>
 
 #include <mogbn/transform/piecewise_linear.hpp>
+#include <mogbn/transform/reverse_arc.hpp>
 #include <mogbn/transform/variance_segments.hpp>
 
 #include "conditionals.hpp"
@@ -53,6 +55,26 @@ TEST_CASE("Both transforms share one selector, and keep other parents and noise"
   CHECK_THAT(law_of(after, "B", {{"P", 1}, {"S", 0}, {"A", -0.1}, {"W", 3}}).tail(11, false),
              WithinAbs(big_phi(1), 1e-12));
   CHECK_THAT(value_of(equation_of(after, "C", {{"S", 2}, {"A", 4}}), {}), WithinAbs(std::sin(4), 1e-12));
+}
+
+TEST_CASE("A reversed parent lies in its segment, however the knots round", "[segments]") {
+  constexpr std::size_t count = 48;
+  const double centre = GENERATE(3.0, 1e3 / 7);
+  Network<> network;
+  network.continuous("A", normal(centre, 1));
+  const double reach = 3 + std::sqrt(2 * std::log(count)) - std::sqrt(2 * std::log(6));
+  Segments segments{"A", "S", {}};
+  for (std::size_t k = 0; k <= count; ++k)
+    segments.knots.push_back(centre + reach * (2 * static_cast<double>(k) / count - 1));
+  const Network<> after = reverse_arc(add_selector(network, segments), "A", "S");
+  for (std::size_t k = 1; k + 1 < count; ++k) {
+    const double low = segments.knots[k];
+    const double high = segments.knots[k + 1];
+    const double middle = (low + high) / 2;
+    const auto below = [&](double a) { return big_phi(a - centre) - big_phi(low - centre); };
+    CHECK_THAT(law_of(after, "A", {{"S", static_cast<double>(k)}}).tail(middle, false),
+               WithinAbs(below(middle) / below(high), 1e-8));
+  }
 }
 
 TEST_CASE("Segments that cannot be applied are refused, with the reason", "[segments]") {

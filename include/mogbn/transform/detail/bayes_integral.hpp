@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/detail/assert.hpp>
 #include <mogbn/numeric/density_table.hpp>
 #include <mogbn/numeric/sets.hpp>
 #include <mogbn/transform/detail/derived_laws.hpp>
@@ -32,7 +33,7 @@ struct Likelihood {
   RealFunction log;
   /// Functions at whose zeros it may jump or peak.
   std::vector<RealFunction> features{};
-  /// Values of x where it is known to.
+  /// Values of x where it is known to. If there are any, it is positive at one.
   std::vector<double> points{};
 };
 
@@ -60,6 +61,7 @@ class Prior {
   /// The product, normalised: the density part. Where the likelihood is 0 throughout, any law will do: the prior.
   [[nodiscard]] DerivedLaw posterior(const Likelihood& likelihood) const {
     const Product product = multiply(likelihood);
+    assert_that(product.log_peak > -infinity || likelihood.points.empty(), "a state that has mass has a density");
     if (product.log_peak == -infinity) return posterior({[](double) { return 0.0; }});
     const Range support = support_of(product);
     const auto table = std::make_shared<const DensityTable>(product.scaled, support, product.points);

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <initializer_list>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -37,7 +39,7 @@ inline Expression sum_of(const std::vector<Expression>& terms) {
 }
 
 /// The nodes that the expressions use, each once, in order of appearance.
-inline std::vector<std::string> variables_of(const std::vector<Expression>& expressions) {
+inline std::vector<std::string> variables_of(std::span<const Expression> expressions) {
   std::vector<std::string> names;
   for (const Expression& e : expressions) {
     for_each_variable(e, [&](const std::string& name) {
@@ -45,6 +47,10 @@ inline std::vector<std::string> variables_of(const std::vector<Expression>& expr
     });
   }
   return names;
+}
+
+inline std::vector<std::string> variables_of(std::initializer_list<Expression> expressions) {
+  return variables_of(std::span(expressions));
 }
 
 inline bool uses(const Expression& e, const std::string& x) {

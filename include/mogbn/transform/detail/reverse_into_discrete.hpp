@@ -52,7 +52,7 @@ class HeadRow {
     const auto logarithm = [integral, state, costly = outline_.depth > 0](double x) {
       return std::log(costly ? integral->recalled_probability(state, x) : integral->probability(state, x));
     };
-    return prior.posterior({.log = logarithm, .points = integral->points()});
+    return prior.posterior({.log = logarithm, .points = integral->points(state)});
   }
 
  private:

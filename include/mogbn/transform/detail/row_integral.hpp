@@ -47,11 +47,17 @@ class RowIntegral {
   [[nodiscard]] const FormLaw& law() const { return law_; }
   [[nodiscard]] const std::vector<double>& masses() const { return masses_; }
 
-  /// The values of x between which every probability is smooth.
-  [[nodiscard]] std::vector<double> points() const {
+  /// The values of x between which every probability is smooth, and one inside each piece that has mass of this state:
+  /// rounding may put both ends of a piece beyond its jumps.
+  [[nodiscard]] std::vector<double> points(std::size_t state) const {
     std::vector<double> all;
-    all.reserve(2 * pieces_.size());
-    for (const Piece& piece : pieces_) all.insert(all.end(), {place(piece.low), place(piece.high)});
+    for (const Piece& piece : pieces_) {
+      all.insert(all.end(), {place(piece.low), place(piece.high)});
+      if (piece.states.empty() || !(piece.states[state].mass > 0)) continue;
+      const kronrod::Samples& samples = piece.states[state].samples;
+      const auto best = std::max_element(samples.begin() + 1, samples.end() - 1) - samples.begin();
+      all.push_back(place(std::lerp(piece.low, piece.high, kronrod::nodes[static_cast<std::size_t>(best)])));
+    }
     sort_unique(all);
     return all;
   }
