@@ -11,6 +11,7 @@
 #include <mogbn/transform/name_part.hpp>
 #include <mogbn/transform/non_gaussian.hpp>
 #include <mogbn/transform/piecewise_linear.hpp>
+#include <mogbn/transform/reverse_arc.hpp>
 #include <mogbn/transform/step.hpp>
 #include <mogbn/transform/variance_segments.hpp>
 
@@ -102,6 +103,17 @@ TEST_CASE("A held parent brings products, ratios, shapes and logits within reach
   CHECK_THAT(mean_in(shaped, "Shape", {{"S", 1}, {"T", 0}}), WithinAbs(4, 1e-6));
   CHECK_THROWS_WITH(piecewise_linear(net, "Product", halves), Contains(R"(first take linearise_parent("Product")"));
   CHECK_THROWS_WITH(linearise_parent(net, "Product", halves, {}), Contains("'Product'") && Contains("value of 'Y'"));
+}
+
+TEST_CASE("After two reversals into one child, a held parent lets the other be fitted", "[segments]") {
+  Network<> net;
+  const auto x = net.continuous("X", normal(0, 1));
+  const auto y = net.continuous("Y", normal(0, 1));
+  net.discrete("D", {"no", "yes"}, probabilities(x <= y, x > y));
+  const Network<> held = hold_parent(reverse_arc(reverse_arc(net, "Y", "D"), "X", "D"), "Y", {"X", "S", {-2, 0, 2}});
+  const Network<> fitted = replace_with_mixture(held, "Y", "T", {.components = 1, .starts = 1});
+  // With X held at 1, Y is the standard normal below 1.
+  CHECK_THAT(mean_in(fitted, "Y", {{"D", 1}, {"S", 1}, {"T", 0}}), WithinAbs(-phi(1) / big_phi(1), 1e-6));
 }
 
 TEST_CASE("A named part is found in multiples, differences and sums", "[name_part]") {

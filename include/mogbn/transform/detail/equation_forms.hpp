@@ -111,6 +111,8 @@ struct NoiseForm {
 };
 
 inline bool is_gaussian(const NoiseForm& form) { return form.draw && term(*form.draw).family == Family::normal; }
+/// Whether it has a draw that is not Gaussian.
+inline bool is_other_law(const NoiseForm& form) { return form.draw && !is_gaussian(form); }
 /// Of a form that is Gaussian or has no draw.
 inline Expression sd_of(const NoiseForm& form) { return form.draw ? term(*form.draw).args[1] : Expression(0); }
 

@@ -33,7 +33,7 @@ inline std::vector<MixtureRow> fitted_rows(const Node& node, const FitOptions& o
   std::vector<MixtureRow> rows;
   for (const Expression& equation : node.expressions) {
     const NoiseForm form = noise_form(node, equation);
-    if (!form.draw || is_gaussian(form)) {
+    if (!is_other_law(form)) {
       rows.push_back({{1}, {equation}});
       continue;
     }

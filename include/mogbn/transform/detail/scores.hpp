@@ -42,7 +42,7 @@ class ScoredLaw {
     const NoiseForm form = noise_form(node, equation);
     mean_ = value_at(form.shift, 0);
     if (is_gaussian(form)) sd_ = value_at(sd_of(form), 0);
-    if (form.draw && !is_gaussian(form)) law_.emplace(form);
+    if (is_other_law(form)) law_.emplace(form);
     if (law_ && !law_->valid()) refuse(node, "the parameters of ", excerpt(equation), " are outside their domain");
   }
 

@@ -81,8 +81,7 @@ class Segment {
   [[nodiscard]] std::optional<Expression> with_constant_sd(const Expression& e) const {
     if (!uses(e, x_)) return e;
     const NoiseForm form = noise_form(*node_, e);
-    if (form.draw && !is_gaussian(form))
-      refuse(*node_, excerpt(e), " is not Gaussian; first apply replace_with_mixture to it");
+    if (is_other_law(form)) refuse(*node_, excerpt(e), " is not Gaussian; first apply replace_with_mixture to it");
     const Expression sd = sd_of(form);
     if (!is_soft() || variables_of({sd}) != std::vector{x_})
       return if_defined(gaussian(form.shift, with_value(sd, x_, centre())));

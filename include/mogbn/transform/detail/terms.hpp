@@ -36,7 +36,7 @@ inline bool is_fixed(const Expression& e) { return term(e).fixed; }
 
 /// Whether no node sets the shape of the form's distribution.
 inline bool has_fixed_shape(const NoiseForm& form) {
-  if (!form.draw || is_gaussian(form)) return true;
+  if (!is_other_law(form)) return true;
   const NoiseForm standard = standardised(form);
   return std::ranges::all_of(term(*standard.draw).args, is_fixed);
 }
@@ -88,11 +88,11 @@ inline std::vector<Expression> terms_of(const Expression& e) {
 
 /// The noise form, with the location and the scale moved out of its draw unless a node sets its shape.
 inline NoiseForm placed_form(const NoiseForm& form) {
-  return form.draw && !is_gaussian(form) && has_fixed_shape(form) ? standardised(form) : form;
+  return is_other_law(form) && has_fixed_shape(form) ? standardised(form) : form;
 }
 
 inline Expression equation_of(const NoiseForm& form) {
-  if (!form.draw || is_gaussian(form)) return gaussian(form.shift, sd_of(form));
+  if (!is_other_law(form)) return gaussian(form.shift, sd_of(form));
   return plus(form.shift, times(form.factor, *form.draw));
 }
 

@@ -53,7 +53,6 @@ class Follower {
     return std::ranges::any_of(node.expressions,
                                [&](const Expression& row) { return test(hand::noise_form(node, row)); });
   }
-  static bool is_other_law(const hand::NoiseForm& form) { return form.draw && !hand::is_gaussian(form); }
 
   /// Takes the step if `factor` rows for each configuration of the discrete parents of `nodes` are within the budget.
   void take(TransformStep step, const std::vector<int>& nodes, std::size_t factor) {
@@ -85,7 +84,8 @@ class Follower {
   /// As soon as no parent sets its shape.
   void fit(int node) {
     const std::optional<std::size_t> k = selector_of(node, true);
-    if (!k || !outcome_.network || !has_row(node, is_other_law) || has_row(node, std::not_fn(hand::has_fixed_shape)))
+    if (!k || !outcome_.network || !has_row(node, hand::is_other_law) ||
+        has_row(node, std::not_fn(hand::has_fixed_shape)))
       return;
     const std::size_t size = choices_.sizes[*k];
     take({.kind = Kind::replace_with_mixture,
@@ -128,7 +128,7 @@ class Follower {
     const auto sets_noise = [&](const hand::NoiseForm& form) {
       return hand::uses(form.factor * form.draw.value_or(0), x);
     };
-    if (outcome_.network && !has_row(child, is_other_law) && has_row(child, sets_noise))
+    if (outcome_.network && !has_row(child, hand::is_other_law) && has_row(child, sets_noise))
       take_on(Kind::segment_variance, child, segments);
     if (!outcome_.network) return;
     bool is_bent = false;

@@ -17,8 +17,7 @@ namespace mogbn::detail::recipe {
 
 inline bool has_other_law(const Node& node) {
   return !node.is_discrete() && std::ranges::any_of(node.expressions, [&](const Expression& row) {
-    const hand::NoiseForm form = hand::noise_form(node, row);
-    return form.draw && !hand::is_gaussian(form);
+    return hand::is_other_law(hand::noise_form(node, row));
   });
 }
 
@@ -69,7 +68,7 @@ class Planner {
     }
     for (const Expression& row : node.expressions) {
       hand::NoiseForm form = hand::noise_form(node, row);
-      if (form.draw && !hand::is_gaussian(form)) form = hand::standardised(form);
+      if (hand::is_other_law(form)) form = hand::standardised(form);
       for (const std::string& x : hand::variables_of({form.factor, form.draw.value_or(0)})) divide(x, number);
       for (const Expression& e : hand::terms_of(form.shift)) {
         if (hand::is_linear(e)) continue;
@@ -88,6 +87,8 @@ class Planner {
   void divide_factors(int node, const Expression& e) {
     std::vector<std::string> held;
     std::vector<std::string> others = hand::variables_of({e});
+    // A rank: divided for this child, then for another, then enough by itself. A root that is not Gaussian wins a tie,
+    // since its segments spare it a fit.
     const auto price = [&](const std::string& x) {
       const int parent = model_.number(x);
       const std::vector<int>& children = plan_.bent_children[at(parent)];
