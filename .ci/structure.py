@@ -24,6 +24,8 @@ LAYERS = [
     "solver/*",
     "query",
     "umbrella",
+    "series",
+    "learn",
     "io",
 ]
 UMBRELLAS = {"mogbn.hpp", "implementation.hpp"}

@@ -37,6 +37,22 @@ Row logits(const Entries&... entries) {
 
 namespace detail {
 
+inline Node discrete_node(const std::string& name, std::vector<std::string> states, std::vector<std::string> given,
+                          const std::vector<Row>& rows) {
+  Node node{
+      .name = name, .states = std::move(states), .given = std::move(given), .logits = !rows.empty() && rows[0].logits};
+  if (node.states.empty()) refuse(node, "a discrete node needs at least one state");
+  for (const Row& row : rows) {
+    if (row.logits != node.logits) refuse(node, "its rows must be all probabilities or all logits");
+    if (row.entries.size() != node.states.size()) {
+      refuse(node, "a row has ", row.entries.size(), " entries, but needs one for each of ", node.states.size(),
+             " states");
+    }
+    node.expressions.insert(node.expressions.end(), row.entries.begin(), row.entries.end());
+  }
+  return node;
+}
+
 /// The way from a network to its model and back.
 struct Networks {
   template <class Scalar>
@@ -94,18 +110,7 @@ class Network {
   /// Adds a discrete node with one row per configuration of `given`, the last parent varying fastest.
   Discrete discrete(const std::string& name, std::vector<std::string> states, const std::vector<Discrete>& given,
                     const std::vector<Row>& rows) {
-    Node node{
-        .name = name, .states = std::move(states), .given = names(given), .logits = !rows.empty() && rows[0].logits};
-    if (node.states.empty()) detail::refuse(node, "a discrete node needs at least one state");
-    for (const Row& row : rows) {
-      if (row.logits != node.logits) detail::refuse(node, "its rows must be all probabilities or all logits");
-      if (row.entries.size() != node.states.size()) {
-        detail::refuse(node, "a row has ", row.entries.size(), " entries, but needs one for each of ",
-                       node.states.size(), " states");
-      }
-      node.expressions.insert(node.expressions.end(), row.entries.begin(), row.entries.end());
-    }
-    return Discrete(model_.shared(model_.add(std::move(node))));
+    return Discrete(model_.shared(model_.add(detail::discrete_node(name, std::move(states), names(given), rows))));
   }
 
   /// The continuous node that has this name.

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <mogbn/series/detail/slices.hpp>
+
+namespace mogbn::detail::rows {
+
+/// What stands for a node of a slice in a plain network: a node of that name, or else a value or a state's number.
+struct StandIn {
+  std::string name{};
+  double value = 0;
+};
+
+/// A node of a slice, over the stand-ins of its parents.
+inline Node instance_of(const Model& slice, int node, std::span<const StandIn> stand_ins) {
+  const Node& old = slice.node(node);
+  Node copy{.name = stand_ins[at(node)].name,
+            .states = old.states,
+            .logits = old.logits,
+            .line = old.line,
+            .intervals = old.intervals};
+  std::vector<std::size_t> rows{0};
+  for (const int parent : slice.given(node)) {
+    const auto& [name, value] = stand_ins[at(parent)];
+    const std::size_t states = slice.node(parent).states.size();
+    if (!name.empty()) copy.given.push_back(name);
+    std::vector<std::size_t> longer;
+    for (const std::size_t row : rows) {
+      for (std::size_t state = 0; state < states; ++state) {
+        if (!name.empty() || static_cast<double>(state) == value) longer.push_back(row * states + state);
+      }
+    }
+    rows = std::move(longer);
+  }
+  const auto replacement = [&](const std::string& parent) {
+    const auto& [name, value] = stand_ins[at(slice.number(parent))];
+    return std::optional(name.empty() ? Expression(value) : variable(name));
+  };
+  const std::size_t width = std::max<std::size_t>(old.states.size(), 1);
+  for (const std::size_t row : rows) {
+    for (std::size_t i = row * width; i < (row + 1) * width; ++i) {
+      if (old.table.empty()) copy.expressions.push_back(substitute(old.expressions[i], replacement));
+      if (!old.table.empty()) copy.table.push_back(old.table[i]);
+    }
+  }
+  return copy;
+}
+
+/// Writes the rows of a model out as the nodes of one network, in which X of row 3 is X_3.
+class Unrolling {
+ public:
+  /// The slices must outlive it.
+  Unrolling(const Slices& slices, std::span<const double> parameters)
+      : slices_(&slices), stand_ins_(at(slices.size())) {
+    for (std::size_t k = 0; k < parameters.size(); ++k)
+      stand_ins_[at(slices.first_parameter()) + k].value = parameters[k];
+    for (int i = 0; i < slices.nodes(); ++i) {
+      while (slices.is_static(i) && slices.node(i).name.find(joint_) != std::string::npos && may_clash(i))
+        joint_ += '_';
+    }
+  }
+
+  /// Appends row `row`, from 0. `input(node)` gives the value or the state's number of each input.
+  template <class Input>
+  void add_row(std::size_t row, const Input& input) {
+    for (const auto [node, previous] : slices_->lags()) stand_ins_[at(previous)] = stand_ins_[at(node)];
+    for (int i = 0; i < slices_->nodes(); ++i) {
+      if (slices_->is_input(i)) stand_ins_[at(i)] = {.value = input(i)};
+      if (slices_->draws(i, row == 0)) stand_ins_[at(i)].name = name(i, row);
+    }
+    for (int i = 0; i < slices_->nodes(); ++i) {
+      if (slices_->draws(i, row == 0)) nodes.push_back(instance_of(slices_->slice(row == 0), i, stand_ins_));
+    }
+  }
+
+  [[nodiscard]] std::string name(int node, std::size_t row) const {
+    const std::string& own = slices_->node(node).name;
+    return slices_->is_static(node) ? own : own + joint_ + std::to_string(row + 1);
+  }
+
+  /// Of the last row. To start later than row 0, set these and add the nodes that they name.
+  std::span<StandIn> stand_ins() { return stand_ins_; }
+
+  std::vector<Node> nodes;
+
+ private:
+  /// Whether a static node reads like a copy of another node.
+  [[nodiscard]] bool may_clash(int i) const {
+    const std::string& own = slices_->node(i).name;
+    const std::size_t digits = own.find_last_not_of("0123456789") + 1;
+    return digits < own.size() && own.substr(0, digits).ends_with(joint_) &&
+           slices_->slice(true).find(own.substr(0, digits - joint_.size())).has_value();
+  }
+
+  const Slices* slices_;
+  std::vector<StandIn> stand_ins_;
+  std::string joint_ = "_";
+};
+
+inline std::vector<double> parameter_values(const RowModel& model) {
+  std::vector<double> values;
+  values.reserve(model.parameters.size());
+  for (const RowParameter& parameter : model.parameters) values.push_back(parameter.value);
+  return values;
+}
+
+}  // namespace mogbn::detail::rows
