@@ -40,6 +40,7 @@ struct ConvertCommand {
   bool approximate = false;
   bool fitted = false;
   double tolerance = 1e-2;
+  std::size_t steps = 0;
 };
 
 /// Each returns the exit status, or throws.

@@ -96,6 +96,7 @@ void add_convert(CLI::App& app, ConvertCommand& convert) {
   all.path("model", "FILE", convert.model, model_help)->required();
   all.path("output", "FILE", convert.output, "The file to write: .json, .net, .xml (XMLBIF) or .dot (Graphviz)")
       ->required();
+  all.number("--steps", "N", counting, convert.steps, "Unroll a model over rows into the network of N rows");
   CLI::Option* const approximate = all.flag("--approximate", convert.approximate,
                                             "Write the mixture-of-Gaussians network that stands for the model");
   all.number("--tolerance", "ERROR", fraction, convert.tolerance, "The error that it aims for [1e-2]")
