@@ -32,7 +32,7 @@ auto parse_argument(const std::string& text, const char* flag, const Parse& pars
 
 Input read_input(const QueryCommand& command) {
   mogbn::Evidence bounds;
-  Input input{.network = mogbn::detail::io::load_bounded<double>(command.model, &bounds),
+  Input input{.network = mogbn::detail::io::load_as(command.model, &bounds, mogbn::detail::io::as_network<double>),
               .evidence = {},
               .options = command.options};
   if (!bounds.empty()) {

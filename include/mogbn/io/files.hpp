@@ -44,30 +44,24 @@ inline bool is_xmlbif(const std::string& extension) {
   return extension == ".xml" || extension == ".bifxml" || extension == ".xmlbif";
 }
 
-/// `load`, with `bounds` as for `read_bounded_xdsl`.
-template <class Scalar>
-Network<Scalar> load_bounded(const std::filesystem::path& path, Evidence* bounds) {
-  const auto read = [&] {
-    const std::string bytes = file_bytes(path);
-    const std::string extension = lower_case(path.extension().string());
-    if (extension == ".json") return read_json<Scalar>(bytes);
-    if (extension == ".net" || extension == ".oobn") return read_net<Scalar>(bytes);
-    if (extension == ".xdsl") return read_bounded_xdsl<Scalar>(bytes, bounds);
-    if (extension == ".bif") return read_bif<Scalar>(bytes);
-    if (is_xmlbif(extension)) return read_xmlbif<Scalar>(bytes);
-    throw FileError(
-        "the name of a model file to read must end in .json, .net, .oobn, .xdsl, .bif, .xml, .bifxml or .xmlbif");
-  };
-  return located([&] { return path.string(); }, read);
+/// By the reader that the extension names. `bounds` is as for `read_bounded_xdsl`.
+MOGBN_INLINE Contents file_contents(const std::filesystem::path& path, Evidence* bounds);
+
+/// What `make` makes of a file's contents. An error names the file.
+template <class Make>
+auto load_as(const std::filesystem::path& path, Evidence* bounds, const Make& make) {
+  return located([&] { return path.string(); },
+                 [&] { return within_memory([&] { return make(file_contents(path, bounds)); }); });
 }
 
 }  // namespace detail::io
 
 /// The network in a file: `.json` (mogbn-1), `.net` or `.oobn` (Hugin), `.xdsl` (GeNIe), `.bif`, or `.xml`, `.bifxml`
-/// or `.xmlbif` (XMLBIF). An error names the file, the node and the line.
+/// or `.xmlbif` (XMLBIF). An error names the file, the node and the line. Parameters take their values. A model
+/// with inputs or `previous` is refused: see `load_rows`.
 template <class Scalar = double>
 Network<Scalar> load(const std::filesystem::path& path) {
-  return detail::io::load_bounded<Scalar>(path, nullptr);
+  return detail::io::load_as(path, nullptr, detail::io::as_network<Scalar>);
 }
 
 /// Writes the network as `.json` (mogbn-1), `.net` (Hugin), `.xml`, `.bifxml` or `.xmlbif` (XMLBIF), or `.dot`
@@ -86,3 +80,7 @@ void save(const Network<Scalar>& network, const std::filesystem::path& path) {
 }
 
 }  // namespace mogbn
+
+#ifndef MOGBN_SEPARATE_COMPILATION
+#include <mogbn/io/detail/loading.hpp>
+#endif

@@ -8,7 +8,9 @@
 #include <mogbn/io/detail/expression/native.hpp>
 #include <mogbn/io/detail/findings/parser.hpp>
 #include <mogbn/io/detail/json/reader.hpp>
+#include <mogbn/io/detail/json/rows.hpp>
 #include <mogbn/io/detail/json/writer.hpp>
+#include <mogbn/io/detail/loading.hpp>
 #include <mogbn/io/detail/net/reader.hpp>
 #include <mogbn/io/detail/net/writer.hpp>
 #include <mogbn/io/detail/report/page.hpp>

@@ -27,6 +27,13 @@ inline std::string spelled_name(std::string_view name) {
   return text + '`';
 }
 
+/// The same, but the name "previous(X)" is spelled as the call that gives it.
+inline std::string spelled_variable(std::string_view name) {
+  constexpr std::string_view call = "previous(";
+  if (!name.starts_with(call) || !name.ends_with(')')) return spelled_name(name);
+  return concat(call, spelled_name(name.substr(call.size(), name.size() - call.size() - 1)), ')');
+}
+
 /// A file's numeral stands for a double unless it has more than 17 digits, so a wider number is padded with zeros.
 inline std::string model_numeral(Real value) {
   std::string text = number_text(value);
@@ -72,7 +79,7 @@ class ExpressionPrinter {
   void print_bare(const Term& t) {
     switch (t.op) {
       case Op::constant: text_ += t.label ? t.label->name : number(t.value); break;
-      case Op::variable: text_ += spelled_name(t.label->name); break;
+      case Op::variable: text_ += spelled_variable(t.label->name); break;
       case Op::sum: print_sum(t); break;
       case Op::product: print_infix(t, "*", Binding::product, Binding::sign); break;
       case Op::quotient: print_infix(t, "/", Binding::product, Binding::sign); break;

@@ -12,6 +12,7 @@
 
 #include <mogbn/detail/text.hpp>
 #include <mogbn/error.hpp>
+#include <mogbn/io/detail/contents.hpp>
 #include <mogbn/io/detail/decode.hpp>
 #include <mogbn/io/detail/scanning.hpp>
 #include <mogbn/limits.hpp>
@@ -19,12 +20,6 @@
 
 // What the readers of all formats share.
 namespace mogbn::detail::io {
-
-/// What a reader finds in a file, before the rules of a network are checked.
-struct Contents {
-  std::vector<Node> nodes;
-  std::string title;
-};
 
 /// The name that BIF and XMLBIF files give a network without a title.
 inline constexpr std::string_view no_title = "unknown";
@@ -63,22 +58,36 @@ inline void forgive_rounding(std::span<Real> probabilities) {
       probabilities.begin(), probabilities.end(), [](Real p) { return p < 0 && p >= -rounding; }, 0);
 }
 
-/// `reader` gets the decoded text, and gives its `Contents`.
-template <class Scalar, class Reader>
-Network<Scalar> read_network(std::string_view bytes, const Reader& reader) {
-  check_file_size(bytes.size());
+template <class Work>
+auto within_memory(const Work& work) {
   try {
-    Decoder decoder;
-    Contents contents = is_plain_text(bytes) ? reader(bytes) : reader(decode(bytes, decoder));
-    if (decoder.guessed()) std::for_each(contents.nodes.begin(), contents.nodes.end(), check_western_names);
-    for (Node& node : contents.nodes) {
-      tabulate(node);
-      forgive_rounding(node.table);
-    }
-    return Network<Scalar>(std::move(contents.nodes), std::move(contents.title));
+    return work();
   } catch (const std::bad_alloc&) {
     throw LimitError("the model needs more memory than this process may use");
   }
+}
+
+/// `reader` gets the decoded text, and gives its `Contents`.
+template <class Reader>
+Contents read_contents(std::string_view bytes, const Reader& reader) {
+  check_file_size(bytes.size());
+  Decoder decoder;
+  Contents contents = is_plain_text(bytes) ? reader(bytes) : reader(decode(bytes, decoder));
+  if (decoder.guessed()) std::for_each(contents.nodes.begin(), contents.nodes.end(), check_western_names);
+  const auto settle = [](Node& node) {
+    tabulate(node);
+    forgive_rounding(node.table);
+  };
+  std::for_each(contents.nodes.begin(), contents.nodes.end(), settle);
+  for (Role& role : contents.roles) {
+    if (role.initial) settle(*role.initial);
+  }
+  return contents;
+}
+
+template <class Scalar, class Reader>
+Network<Scalar> read_network(std::string_view bytes, const Reader& reader) {
+  return within_memory([&] { return as_network<Scalar>(read_contents(bytes, reader)); });
 }
 
 /// Counts what one file asks for, before it is built. The limits hold for the file as a whole, since a few bytes can

@@ -6,6 +6,7 @@
 #include <mogbn/io/detail/expression/parser.hpp>
 #include <mogbn/io/expression.hpp>
 #include <mogbn/model/derived.hpp>
+#include <mogbn/model/print.hpp>
 #include <numbers>
 #include <span>
 #include <string>
@@ -24,6 +25,13 @@ inline Expression piecewise_call(std::string_view name, const std::vector<Expres
     (x.size() < args.size() / 2 ? x : y).push_back(static_cast<double>(term(argument).value));
   }
   return piecewise_density(x, y);
+}
+
+/// The variable that stands for a node in the row before.
+inline Expression previous_call(const Expression& node) {
+  if (term(node).op != Op::variable)
+    throw ModelError(concat("previous takes the name of a node, but has ", in_quotes(to_string(node))));
+  return variable(concat("previous(", term(node).label->name, ")"));
 }
 
 /// The calls that are no operation or family of their own.
@@ -45,6 +53,7 @@ inline constexpr auto made_functions = [] {
       {"and", 2, many, [](Args a) { return junction(Op::min, a); }},
       {"or", 2, many, [](Args a) { return junction(Op::max, a); }},
       {"not", 1, 1, [](Args a) { return !a[0]; }},
+      {"previous", 1, 1, [](Args a) { return previous_call(a[0]); }},
   });
 }();
 

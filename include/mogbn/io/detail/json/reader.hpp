@@ -13,6 +13,7 @@
 #include <nlohmann/json.hpp>
 
 #include <mogbn/io/detail/expression/native.hpp>
+#include <mogbn/io/detail/json/keys.hpp>
 #include <mogbn/io/detail/json/scan.hpp>
 #include <mogbn/io/detail/reading.hpp>
 #include <mogbn/io/detail/state_intervals.hpp>
@@ -37,7 +38,7 @@ class JsonReader {
     return step([&] { refuse_value("null"); });
   }
   bool boolean(bool value) {
-    return step([&] { refuse_value(value ? "true" : "false"); });
+    return step([&] { take_flag(value); });
   }
   bool binary(nlohmann::json::binary_t& /*bytes*/) { return null(); }
   bool number_integer(std::int64_t value) {
@@ -60,21 +61,23 @@ class JsonReader {
   }
 
   bool key(std::string& name) {
-    if (fault_ && depth_ == in_node) key_ = name == "name" ? Key::name : Key::none;
+    if (fault_ && depth_ == in_node) key_ = name == "name" && !in_initial_ ? Key::name : Key::none;
     return step([&] { take_key(name); });
   }
 
   bool start_object(std::size_t /*size*/) {
-    if (depth_ == in_nodes) {
+    if (depth_ == in_node && key_ == Key::initial && !fault_) return open_initial();
+    if (depth_ == in_nodes && !in_parameters()) {
       node_.line = line();
       key_ = Key::none;
-    } else if (depth_ != outside) {
+    } else if (depth_ != outside && (depth_ != in_file || key_ != Key::parameters)) {
       step([&] { refuse_value("an object"); });
     }
     return descend();
   }
 
   bool end_object() {
+    if (depth_ == in_node && in_initial_) return close_initial();
     if (depth_ == in_file) finish_file();
     if (depth_ == in_node) finish_node();
     --depth_;
@@ -107,44 +110,24 @@ class JsonReader {
   }
 
  private:
+  /// The parameters lie as deep as the list of nodes, and the keys of "initial" as deep as those of its node.
   enum Depth : std::uint8_t { outside, in_file, in_nodes, in_node, in_list, in_row };
-  enum class Key : std::uint8_t {
-    format,
-    title,
-    nodes,
-    name,
-    states,
-    given,
-    probabilities,
-    logits,
-    equation,
-    intervals,
-    none
-  };
+  using Key = JsonKey;
 
-  struct KeyRule {
-    std::string_view name;
-    std::string_view value;
+  /// What the keys of a node, or of its "initial", have shown beside their values.
+  struct Shape {
+    std::array<bool, json_keys.size()> seen{};
+    std::size_t rows = 0;
+    std::size_t width = 0;
   };
-  static constexpr std::string_view rows_rule = "a list of numbers and expressions, or a list of such rows";
-  static constexpr std::array<KeyRule, 10> keys{{{"format", "\"mogbn-1\""},
-                                                 {"title", "a string"},
-                                                 {"nodes", "a list of objects"},
-                                                 {"name", "a string"},
-                                                 {"states", "a list of strings"},
-                                                 {"given", "a list of strings"},
-                                                 {"probabilities", rows_rule},
-                                                 {"logits", rows_rule},
-                                                 {"equation", "an expression, or a list of them"},
-                                                 {"intervals", "a list of strings"}}};
-  static constexpr std::size_t file_keys = 3;
 
   explicit JsonReader(std::string_view text) : start_(text.data()), position_(text.data()), lines_(text) {}
 
   std::size_t line() {
     return lines_.line_at(static_cast<std::size_t>(std::max(position_ - start_, std::ptrdiff_t{1}) - 1));
   }
-  [[nodiscard]] bool has(Key key) const { return seen_[static_cast<std::size_t>(key)]; }
+  [[nodiscard]] bool has(Key key) const { return shape_.seen[index_of(key)]; }
+  [[nodiscard]] bool in_parameters() const { return depth_ == in_nodes && key_ == Key::parameters; }
   [[nodiscard]] bool in_table() const { return key_ == Key::probabilities || key_ == Key::logits; }
   [[nodiscard]] std::size_t entries() const { return node_.table.size() + node_.expressions.size(); }
 
@@ -169,23 +152,37 @@ class JsonReader {
 
   [[noreturn]] void refuse_value(std::string_view found) const {
     if (depth_ == outside) throw FileError(concat("a mogbn-1 file is a JSON object, not ", found));
-    const KeyRule& rule = keys[static_cast<std::size_t>(depth_ == in_nodes ? Key::nodes : key_)];
+    if (in_parameters())
+      throw FileError(concat("parameter '", contents_.parameters.back().name, "' must be a number, but is ", found));
+    const JsonKeyRule& rule = json_keys[index_of(depth_ == in_nodes ? Key::nodes : key_)];
     throw FileError(concat('"', rule.name, "\" must be ", rule.value, ", but holds ", found));
   }
 
   void take_key(const std::string& name) {
-    const std::size_t first = depth_ == in_file ? 0 : file_keys;
-    const std::size_t last = depth_ == in_file ? file_keys : keys.size();
-    for (std::size_t i = first; i < last; ++i) {
-      if (keys[i].name != name) continue;
-      if (std::exchange(seen_[i], true)) throw FileError(concat("the key '", name, "' is given twice"));
-      key_ = static_cast<Key>(i);
-      return;
+    if (in_parameters()) {
+      if (!parameters_.add(name)) throw FileError(concat("the parameter ", in_quotes(name), " is given twice"));
+      return contents_.parameters.push_back({name});
     }
     key_ = Key::none;
-    std::vector<std::string> known;
-    for (std::size_t i = first; i < last; ++i) known.emplace_back(keys[i].name);
-    throw FileError(concat("the key ", in_quotes(name), " is not one of ", name_list(known), suggestion(name, known)));
+    key_ = depth_ == in_file ? find_json_key(name, Key::format, Key::name)
+                             : find_json_key(name, in_initial_ ? Key::given : Key::name, Key::none);
+    if (std::exchange(shape_.seen[index_of(key_)], true)) {
+      key_ = Key::none;
+      throw FileError(concat("the key '", name, "' is given twice"));
+    }
+  }
+
+  void take_flag(bool value) {
+    if (depth_ != in_node || (key_ != Key::shared && key_ != Key::input && key_ != Key::learn))
+      refuse_value(value ? "true" : "false");
+    if (!value) return;
+    if (key_ == Key::learn) {
+      role_.learn = true;
+    } else if (role_.kind == RowNode::Kind::repeated) {
+      role_.kind = key_ == Key::shared ? RowNode::Kind::shared : RowNode::Kind::input;
+    } else {
+      throw ModelError("a node cannot be both static and an input");
+    }
   }
 
   void take_string(std::string& text) {
@@ -204,10 +201,14 @@ class JsonReader {
 
   [[nodiscard]] bool takes_entry() const {
     if (key_ == Key::equation) return depth_ >= in_node;
-    return in_table() && (depth_ == in_row || (depth_ == in_list && rows_ == 0));
+    return in_table() && (depth_ == in_row || (depth_ == in_list && shape_.rows == 0));
   }
 
   void take_number(Real value) {
+    if (in_parameters()) {
+      contents_.parameters.back().value = static_cast<double>(value);
+      return;
+    }
     if (!takes_entry()) refuse_value(concat("the number ", value));
     if (key_ == Key::probabilities && node_.expressions.empty()) return node_.table.push_back(value);
     take_expression(value);
@@ -220,44 +221,78 @@ class JsonReader {
   }
 
   void open_list() {
-    const bool row = depth_ == in_list && in_table() && (rows_ > 0 || entries() == 0);
-    if (!row && !(depth_ == in_file && key_ == Key::nodes) && !(depth_ == in_node && key_ != Key::name)) {
-      refuse_value("a list");
-    }
+    const bool row = depth_ == in_list && in_table() && (shape_.rows > 0 || entries() == 0);
+    const bool list = depth_ == in_node && (key_ == Key::states || key_ == Key::intervals || key_ >= Key::given);
+    if (!row && !list && (depth_ != in_file || key_ != Key::nodes)) refuse_value("a list");
   }
 
   void close_row() {
-    if (++rows_ == 1) width_ = entries();
-    if (entries() == rows_ * width_) return;
-    throw ModelError(
-        concat("row ", rows_, " has ", entries() - (rows_ - 1) * width_, " entries, but row 1 has ", width_));
+    if (++shape_.rows == 1) shape_.width = entries();
+    if (entries() == shape_.rows * shape_.width) return;
+    throw ModelError(concat("row ", shape_.rows, " has ", entries() - (shape_.rows - 1) * shape_.width,
+                            " entries, but row 1 has ", shape_.width));
   }
 
-  void check_keys() const {
+  /// Exchanges the node that is being read with its "initial".
+  void swap_initial() {
+    std::swap(node_, initial_);
+    std::swap(shape_, initial_shape_);
+    in_initial_ = !in_initial_;
+    key_ = Key::none;
+  }
+
+  bool open_initial() {
+    initial_ = {.name = node_.name, .line = line()};
+    initial_shape_ = {};
+    swap_initial();
+    return true;
+  }
+
+  bool close_initial() {
+    swap_initial();
+    return true;
+  }
+
+  void finish_definition() {
     const std::array tables{has(Key::probabilities), has(Key::logits), has(Key::equation)};
-    if (!has(Key::name)) throw FileError("a node needs a \"name\"");
-    if (std::count(tables.begin(), tables.end(), true) != 1 || has(Key::states) == has(Key::equation)) {
-      throw FileError(R"(a node needs either an "equation", or "states" and one of "probabilities" and "logits")");
+    if (std::count(tables.begin(), tables.end(), true) != 1 || node_.is_discrete() == has(Key::equation)) {
+      if (!in_initial_)
+        throw FileError(R"(a node needs either an "equation", or "states" and one of "probabilities" and "logits")");
+      throw FileError(node_.is_discrete() ? R"(its "initial" needs just one of "probabilities" and "logits")"
+                                          : R"(its "initial" needs an "equation", and no table)");
     }
-    if (has(Key::intervals) && (node_.intervals.size() != node_.states.size() || StateIntervals(node_).empty())) {
-      throw ModelError(R"("intervals" must give each state one such as "0 - 10", and no two may overlap)");
+    node_.logits = has(Key::logits);
+    const std::size_t width = shape_.rows == 0 ? entries() : shape_.width;
+    if (node_.is_discrete() && width != node_.states.size()) {
+      throw ModelError(concat(in_initial_ ? "a row of its \"initial\"" : "a row", " has ", width,
+                              " entries, but needs one for each of ", node_.states.size(), " states"));
     }
-    if (!has(Key::states)) return;
-    if (node_.states.empty()) throw ModelError("a discrete node needs at least one state");
-    const std::size_t width = rows_ == 0 ? entries() : width_;
-    if (width != node_.states.size()) {
-      throw ModelError(
-          concat("a row has ", width, " entries, but needs one for each of ", node_.states.size(), " states"));
-    }
+  }
+
+  void finish_initial() {
+    initial_.name = node_.name;
+    initial_.states = node_.states;
+    swap_initial();
+    finish_definition();
+    swap_initial();
+    role_.initial = std::exchange(initial_, {});
   }
 
   void finish_node() {
     if (fault_) std::rethrow_exception(fault_);
-    check_keys();
-    node_.logits = has(Key::logits);
+    if (!has(Key::name)) throw FileError("a node needs a \"name\"");
+    if (has(Key::states) && node_.states.empty()) throw ModelError("a discrete node needs at least one state");
+    if (has(Key::intervals) && (node_.intervals.size() != node_.states.size() || StateIntervals(node_).empty())) {
+      throw ModelError(R"("intervals" must give each state one such as "0 - 10", and no two may overlap)");
+    }
+    if (role_.kind != RowNode::Kind::input) finish_definition();
+    if (has(Key::initial)) finish_initial();
+    role_.node = contents_.nodes.size();
+    if (role_.kind != RowNode::Kind::repeated || role_.initial || role_.learn)
+      contents_.roles.push_back(std::exchange(role_, {}));
     contents_.nodes.push_back(std::exchange(node_, {}));
-    std::fill(seen_.begin() + file_keys, seen_.end(), false);
-    rows_ = 0;
+    std::fill(shape_.seen.begin() + index_of(Key::name), shape_.seen.end(), false);
+    shape_.rows = 0;
   }
 
   void finish_file() const {
@@ -274,9 +309,12 @@ class JsonReader {
   Node node_;
   int depth_ = outside;
   Key key_ = Key::none;
-  std::array<bool, keys.size()> seen_{};
-  std::size_t rows_ = 0;
-  std::size_t width_ = 0;
+  Shape shape_;
+  Role role_;
+  Node initial_;
+  Shape initial_shape_;
+  bool in_initial_ = false;
+  NameIndex parameters_;
   std::exception_ptr fault_;
   std::size_t fault_line_ = 0;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <mogbn/io/detail/scanning.hpp>
@@ -50,21 +51,36 @@ inline std::string json_row(const Node& node, std::size_t row) {
   return text + ']';
 }
 
-inline void append_json_node(const Node& node, std::size_t rows, std::string& text) {
+/// Opens a node's object, with the keys that say what it is.
+inline void append_json_heading(const Node& node, std::string& text) {
   text += "{\"name\": " + json_string(node.name);
   if (node.is_discrete()) text += ", \"states\": " + json_names(node.states);
   if (!node.intervals.empty()) text += ", \"intervals\": " + json_names(node.intervals);
-  if (!node.given.empty()) text += ", \"given\": " + json_names(node.given);
+}
+
+/// The keys that give a checked node its distribution.
+inline void append_json_definition(const Node& node, std::string& text) {
+  if (!node.given.empty()) text += "\"given\": " + json_names(node.given) + ", ";
   const std::string_view table = node.logits ? "logits" : "probabilities";
-  text += concat(", \"", node.is_discrete() ? table : "equation", "\": ");
+  text += concat('"', node.is_discrete() ? table : "equation", "\": ");
   if (node.given.empty()) {
     text += json_row(node, 0);
-  } else {
-    for (std::size_t row = 0; row < rows; ++row)
-      text.append(row == 0 ? "[\n    " : ",\n    ").append(json_row(node, row));
-    text += ']';
+    return;
   }
+  const std::size_t rows = (node.table.size() + node.expressions.size()) / std::max<std::size_t>(node.states.size(), 1);
+  for (std::size_t row = 0; row < rows; ++row)
+    text.append(row == 0 ? "[\n    " : ",\n    ").append(json_row(node, row));
+  text += ']';
+}
+
+inline void append_json_node(const Node& node, std::string& text) {
+  append_json_heading(node, text);
+  append_json_definition(node, text += ", ");
   text += '}';
+}
+
+inline std::string json_file_start(const std::string& title) {
+  return concat(R"({"format": "mogbn-1", )", title.empty() ? "" : concat("\"title\": ", json_string(title), ", "));
 }
 
 }  // namespace mogbn::detail::io
@@ -72,13 +88,11 @@ inline void append_json_node(const Node& node, std::size_t rows, std::string& te
 template <class Scalar>
 std::string mogbn::write_json(const Network<Scalar>& network) {
   const detail::Model& model = detail::model_of(network);
-  std::string text = R"({"format": "mogbn-1", )";
-  if (!network.title().empty()) text += detail::concat("\"title\": ", detail::io::json_string(network.title()), ", ");
-  text += "\"nodes\": [";
+  std::string text = detail::io::json_file_start(network.title()) + "\"nodes\": [";
   for (int i = 0; i < model.size(); ++i) {
     text += i == 0 ? "\n  " : ",\n  ";
     detail::io::located([&] { return detail::describe(model.node(i)); },
-                        [&] { detail::io::append_json_node(model.node(i), model.rows(i), text); });
+                        [&] { detail::io::append_json_node(model.node(i), text); });
   }
   return text += "\n]}\n";
 }
