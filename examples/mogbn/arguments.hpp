@@ -110,12 +110,13 @@ inline void refuse_extras(const CLI::App& command) {
       throw UsageError(concat("there is no option ", name, mogbn::detail::suggestion(name, names)));
     }
     if (command.get_parent() == nullptr) {
-      throw UsageError(concat("'", extra, "' is no command; start with query or convert"));
+      throw UsageError(concat("'", extra, "' is no command; start with learn, series, query or convert"));
     }
     const bool query = command.get_name() == "query";
     throw UsageError(
         concat("the argument '", extra, "' was not expected",
-               query ? "; each finding needs its own -e, each target its own -t, and spaces need quotes" : ""));
+               query ? "; each finding needs its own -e, each target its own -t, and spaces need quotes" : "",
+               command.get_name() == "series" ? "; each target needs its own -t" : ""));
   }
 }
 

@@ -7,6 +7,7 @@
 
 #include <mogbn/io/figures.hpp>
 #include <mogbn/query/options.hpp>
+#include <mogbn/series/options.hpp>
 
 namespace program {
 
@@ -43,10 +44,23 @@ struct ConvertCommand {
   std::size_t steps = 0;
 };
 
+/// The arguments of `mogbn learn` and `mogbn series`.
+struct RowCommand {
+  std::string model;
+  std::string data;
+  mogbn::RowOptions options;
+  bool json = false;
+  std::string report;
+  std::string output;
+  bool filter = false;
+};
+
 /// Each returns the exit status, or throws.
 int run_query(const QueryCommand& command);
 int run_cases(const QueryCommand& command);
 int run_samples(const QueryCommand& command);
 int run_convert(const ConvertCommand& command);
+int run_learn(const RowCommand& command);
+int run_series(const RowCommand& command);
 
 }  // namespace program

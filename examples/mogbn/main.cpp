@@ -29,6 +29,12 @@ constexpr const char* query_footer = R"help(Findings (quote them for the shell):
 Example:
   mogbn query examples/models/crop.json -e Buy=no -e 'Price>6' --quantile 0.95)help";
 
+constexpr const char* table_footer = R"help(Cells:
+  4.2   no   !=no   >35   <=13   3-5   (3;5]   measured(4.2, 0.1)   likelihood(0.2, 0.8)
+  An empty cell or NA is unobserved, and a node with no column is hidden.
+
+Ctrl-C ends long work, and prints the best answer so far.)help";
+
 std::optional<mogbn::Method> method_named(const std::string& name) {
   if (name == "auto") return std::nullopt;
   if (name == "fitted") return mogbn::Method::fitted;
@@ -110,12 +116,64 @@ void add_convert(CLI::App& app, ConvertCommand& convert) {
       ->needs(approximate);
 }
 
+/// What `learn` and `series` share, after their own options.
+void add_row_options(CLI::App& command, RowCommand& rows, const char* json_help, const char* report_help) {
+  const Section output(command, "Output");
+  output.flag("--json", rows.json, json_help);
+  output.path("--report", "FILE.html", rows.report, report_help);
+  const Section effort(command, "Accuracy and effort");
+  effort.number("--tolerance", "ERROR", fraction, rows.options.tolerance, "The error allowed [1e-3]");
+  effort.number("--max-seconds", "S", positive, rows.options.max_seconds, "The time for the answer [30]");
+  effort.number("--max-megabytes", "N", counting, rows.options.max_bytes, "The memory for the answer [768]", 1 << 20);
+  effort.number("--seed", "N", natural, rows.options.seed, "For all that samples [1]");
+}
+
+Section add_row_inputs(CLI::App& command, RowCommand& rows) {
+  const Section question(command, "The question");
+  question.path("model", "FILE", rows.model, model_help)->required();
+  question.path("data", "FILE.csv", rows.data, "A table with a header of node names; - is standard input")->required();
+  command.footer(table_footer);
+  return question;
+}
+
+void add_learn(CLI::App& app, RowCommand& learn) {
+  CLI::App& command = *app.add_subcommand("learn", "Estimate a model's parameters and tables from data");
+  add_row_inputs(command, learn);
+  Section(command, "Output").path("--output", "FILE.json", learn.output, "Also write the fitted model");
+  add_row_options(command, learn, "Print JSON instead of a table", "Also write a page with the fit against the data");
+}
+
+void add_series(CLI::App& app, RowCommand& series) {
+  CLI::App& command = *app.add_subcommand("series", "Print the posteriors in each row of a table");
+  const Section question = add_row_inputs(command, series);
+  question.texts("-t,--target", "NODE", series.options.targets, "A node to report; may be repeated [all unobserved]");
+  question.flag("--filter", series.filter, "Give each row only the rows up to it, not all");
+  add_row_options(command, series, "Print JSON instead of CSV", "Also write a page with each node through the rows");
+}
+
 /// Links, and other spellings of a path, count as the same file.
 void keep_input(const std::string& input, const std::string& output, const std::string& output_name) {
   std::error_code missing;
   if (std::filesystem::is_regular_file(input, missing) && std::filesystem::equivalent(input, output, missing)) {
     throw UsageError(output_name + " is the same file as the input '" + input + "'; choose another");
   }
+}
+
+void keep_row_inputs(const RowCommand& rows) {
+  for (const std::string& input : {rows.model, rows.data == "-" ? "/dev/stdin" : rows.data}) {
+    keep_input(input, rows.report, "the report");
+    keep_input(input, rows.output, "the output");
+    keep_input(input, "/dev/stdout", "standard output");
+  }
+  if (rows.output.empty()) return;
+  if (mogbn::detail::io::lower_case(std::filesystem::path(rows.output).extension().string()) != ".json")
+    throw UsageError("--output is '" + rows.output + "', but its name must end in .json");
+  const auto place = [](const std::string& path) {
+    std::error_code unknown;
+    return std::filesystem::weakly_canonical(std::filesystem::absolute(path, unknown), unknown);
+  };
+  if (!rows.report.empty() && place(rows.report) == place(rows.output))
+    throw UsageError("the report is the same file as the output '" + rows.output + "'; choose another");
 }
 
 int run(int count, const char* const* arguments) {
@@ -125,7 +183,10 @@ int run(int count, const char* const* arguments) {
   app.require_subcommand(0, 1)->allow_extras();
   QueryCommand query;
   ConvertCommand convert;
+  RowCommand rows;
   const CLI::App* const query_command = add_query(app, query);
+  add_learn(app, rows);
+  add_series(app, rows);
   add_convert(app, convert);
   try {
     app.parse(count, arguments);
@@ -139,8 +200,12 @@ int run(int count, const char* const* arguments) {
     throw UsageError(problem.what());
   }
   refuse_extras(app);
-  if (app.get_subcommands().empty()) throw UsageError("a command is needed: query or convert");
+  if (app.get_subcommands().empty()) throw UsageError("a command is needed: learn, series, query or convert");
   refuse_extras(*app.get_subcommands().front());
+  if (app.got_subcommand("learn") || app.got_subcommand("series")) {
+    keep_row_inputs(rows);
+    return app.got_subcommand("learn") ? run_learn(rows) : run_series(rows);
+  }
   if (!query_command->parsed()) {
     keep_input(convert.model, convert.output, "the output");
     return run_convert(convert);

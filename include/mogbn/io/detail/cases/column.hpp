@@ -57,6 +57,16 @@ class CaseColumn {
     return node_->is_discrete() ? read_state(cell, mark, evidence) : read_value(cell, mark, evidence);
   }
 
+  /// Of a cell's two readings, the one that the file's decimal mark gives.
+  [[nodiscard]] double value_of(const WrittenNumber& number, std::string_view cell, DecimalMark mark) const {
+    const bool comma = cell.find(',') != std::string_view::npos;
+    if (number.ambiguous() && mark != (comma ? DecimalMark::comma : DecimalMark::point)) {
+      refuse_finding(*node_, "'", cell, "' is ambiguous: its ", comma ? "comma" : "point",
+                     " may mark decimals or thousands; use one decimal mark in the file, and no thousands separators");
+    }
+    return !number.with_point || (comma && number.with_comma) ? *number.with_comma : *number.with_point;
+  }
+
  private:
   /// The states that differ from the text only in how they are typed: "YES" for "yes", or "1.0" for "1".
   [[nodiscard]] std::vector<std::string> states_like(std::string_view text) const {
@@ -107,16 +117,6 @@ class CaseColumn {
     }
     evidence.push_back(value_finding(*node_, inequality, value_of(number, cell, mark)));
     return inequality ? static_cast<char>('A' + static_cast<int>(*inequality)) : '=';
-  }
-
-  /// Of a cell's two readings, the one that the file's decimal mark gives.
-  [[nodiscard]] double value_of(const WrittenNumber& number, std::string_view cell, DecimalMark mark) const {
-    const bool comma = cell.find(',') != std::string_view::npos;
-    if (number.ambiguous() && mark != (comma ? DecimalMark::comma : DecimalMark::point)) {
-      refuse_finding(*node_, "'", cell, "' is ambiguous: its ", comma ? "comma" : "point",
-                     " may mark decimals or thousands; use one decimal mark in the file, and no thousands separators");
-    }
-    return !number.with_point || (comma && number.with_comma) ? *number.with_comma : *number.with_point;
   }
 
   const Node* node_;

@@ -81,11 +81,15 @@ class TextWindow {
  public:
   static constexpr std::size_t block_bytes = std::size_t{64} << 10U;
 
-  explicit TextWindow(std::istream& source) : source_(&source), block_(block_bytes, '\0') {}
+  /// A `live` source is still being written, so the window takes what is there, and waits for no whole block.
+  explicit TextWindow(std::istream& source, bool live = false)
+      : source_(&source), block_(block_bytes, '\0'), live_(live) {}
 
   [[nodiscard]] std::string_view text() const { return std::string_view(text_).substr(start_); }
   /// Whether the window reaches the end of the stream.
   [[nodiscard]] bool complete() const { return complete_; }
+  /// Whether to widen the window would wait for a live source.
+  [[nodiscard]] bool would_wait() const { return live_ && source_->rdbuf()->in_avail() == 0; }
   /// Roughly the bytes of the stream that lie before the window.
   [[nodiscard]] std::size_t bytes_passed() const {
     const auto share = static_cast<double>(dropped_) / static_cast<double>(dropped_ + text().size() + 1);
@@ -102,17 +106,24 @@ class TextWindow {
     text_.erase(0, start_);
     start_ = 0;
     for (const std::size_t goal = 2 * text_.size(); !complete_ && text_.size() <= goal;) {
-      source_->read(block_.data(), static_cast<std::streamsize>(block_bytes));
+      const std::size_t got = read_block();
       if (source_->bad()) throw FileError("the file cannot be read");
-      const auto got = static_cast<std::size_t>(source_->gcount());
       bytes_read_ += got;
-      complete_ = got < block_bytes;
+      complete_ = live_ ? got == 0 : got < block_bytes;
       decoder_.feed(std::string_view(block_).substr(0, got), text_);
       if (complete_) decoder_.finish(text_);
+      if (live_ && text_.find('\n', goal / 2) != std::string::npos) return;
     }
   }
 
  private:
+  std::size_t read_block() {
+    constexpr auto size = static_cast<std::streamsize>(block_bytes);
+    if (!live_) return static_cast<std::size_t>(source_->read(block_.data(), size).gcount());
+    if (!source_->get(block_.front())) return 0;
+    return 1 + static_cast<std::size_t>(source_->readsome(&block_[1], size - 1));
+  }
+
   std::istream* source_;
   Decoder decoder_;
   std::string block_;
@@ -120,6 +131,7 @@ class TextWindow {
   std::size_t start_ = 0;
   std::size_t dropped_ = 0;
   std::size_t bytes_read_ = 0;
+  bool live_;
   bool complete_ = false;
 };
 

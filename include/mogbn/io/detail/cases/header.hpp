@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <unordered_map>
@@ -38,12 +39,15 @@ struct CaseHeader {
 /// The separator of a file with one column, in which a comma can only belong to a number.
 inline constexpr char no_separator = '\0';
 
+/// What the rows of a file are. Each case is answered alone. The rows of a table are data, for a model over rows.
+enum class CsvUse : std::uint8_t { cases, table };
+
 /// Finds the header in the opening of a file: the row, and the separator, with which the most cells name nodes.
 class HeaderSearch {
  public:
   /// Both must outlive the search. `complete` says that the opening is the whole file.
-  HeaderSearch(const Model& model, std::string_view opening, bool complete)
-      : model_(&model), opening_(opening), complete_(complete) {
+  HeaderSearch(const Model& model, std::string_view opening, bool complete, CsvUse use)
+      : model_(&model), opening_(opening), complete_(complete), use_(use) {
     for (int node = 0; node < model.size(); ++node) loose_[loose_name(model.node(node).name)].push_back(node);
   }
 
@@ -65,6 +69,16 @@ class HeaderSearch {
       best.warnings.push_back(concat("the header is on line ", best.line, "; what is above is skipped"));
     choose_decimal_mark(best);
     return best;
+  }
+
+  /// Whether a row of values follows the header, so that no later row could be the header instead.
+  [[nodiscard]] bool is_settled() const {
+    return std::any_of(separators.begin(), separators.end(), [&](char separator) {
+      const CaseHeader found = search(separator);
+      bool values = false;
+      for_each_row(separator, found.bytes, [&](const CaseHeader& row) { return !(values = has_value(found, row)); });
+      return values;
+    });
   }
 
  private:
@@ -95,15 +109,18 @@ class HeaderSearch {
     return found == loose_.end() ? std::vector<int>{} : found->second;
   }
 
+  static bool has_value(const CaseHeader& header, const CaseHeader& row) {
+    return std::any_of(header.nodes.begin(), header.nodes.end(), [&](const CaseColumn& column) {
+      return column.place() < row.names.size() && column.holds_value(row.names[column.place()]);
+    });
+  }
+
   /// A title may hold a node's name too, so the search goes on until a row reads as a case.
   [[nodiscard]] CaseHeader search(char separator) const {
     CaseHeader best;
     std::size_t rows = 0;
     for_each_row(separator, 0, [&](CaseHeader row) {
-      const auto has_value = [&](const CaseColumn& column) {
-        return column.place() < row.names.size() && column.holds_value(row.names[column.place()]);
-      };
-      if (std::any_of(best.nodes.begin(), best.nodes.end(), has_value)) return false;
+      if (has_value(best, row)) return false;
       for (std::size_t place = 0; place < row.names.size(); ++place) {
         const std::vector<int> nodes = nodes_called(row.names[place]);
         if (!nodes.empty()) row.nodes.emplace_back(model_->node(nodes.front()), place);
@@ -184,7 +201,8 @@ class HeaderSearch {
     return suggestion(without_margins(name.substr(0, name.find_first_of("(["))), names);
   }
 
-  /// To pass a misspelt column through would answer the cases without its evidence.
+  /// To pass a misspelt column through would answer the cases without its evidence. A table has hidden nodes and
+  /// other columns as a rule, so there a likeness is only pointed out.
   void sort_other_columns(CaseHeader& header) const {
     const std::vector<std::string> absent = names_without_column(header);
     std::vector<std::string> strangers;
@@ -196,15 +214,21 @@ class HeaderSearch {
         header.labelled = header.labelled || !name.empty();
         continue;
       }
-      if (const std::string hint = near_name(name, absent); !hint.empty()) {
-        throw FileError(concat("line ", header.line, ": the column '", shortened(name), "' names no node", hint,
-                               " To pass the column through, give it a name that is less like a node's"));
+      const std::string hint = near_name(name, absent);
+      if (hint.empty()) {
+        strangers.push_back(shortened(name));
+        continue;
       }
-      strangers.push_back(shortened(name));
+      const std::string fault =
+          concat("line ", header.line, ": the column '", shortened(name), "' names no node", hint);
+      if (use_ == CsvUse::cases)
+        throw FileError(fault + " To pass the column through, give it a name that is less like a node's");
+      header.warnings.push_back(fault + " As it is, the column is not data, and that node is hidden");
     }
-    if (!strangers.empty()) {
-      header.warnings.push_back("these columns name no node, and are only passed through: " + name_list(strangers));
-    }
+    if (strangers.empty()) return;
+    header.warnings.push_back(
+        concat("these columns name no node, and are ",
+               use_ == CsvUse::cases ? "only passed through: " : "not data: ", name_list(strangers)));
   }
 
   /// By the numbers in the opening that have one reading. Without any, commas are decimal only between semicolons.
@@ -241,6 +265,7 @@ class HeaderSearch {
   const Model* model_;
   std::string_view opening_;
   bool complete_;
+  CsvUse use_;
   std::unordered_map<std::u32string, std::vector<int>> loose_;
 };
 

@@ -39,12 +39,21 @@ class CaseReader {
   static constexpr std::size_t most_row_bytes = std::size_t{16} << 20U;
 
   /// Both must outlive the reader. Throws `FileError` for a file without a sound header.
-  CaseReader(const Model& model, std::istream& source) : window_(source) {
+  /// The header of a `live` source is judged by the rows that are there when it first has to be waited for.
+  CaseReader(const Model& model, std::istream& source, CsvUse use = CsvUse::cases, bool live = false)
+      : window_(source, live) {
     constexpr std::size_t bytes_per_name = 128;
     const std::size_t opening = TextWindow::block_bytes + bytes_per_name * at(model.size());
-    while (!window_.complete() && window_.text().size() < opening) window_.widen();
-    // A fixed length, so that the same text is judged alike in every encoding.
-    header_ = HeaderSearch(model, window_.text().substr(0, opening), window_.text().size() < opening).header();
+    const auto search = [&] {
+      // A fixed length, so that the same text is judged alike in every encoding.
+      return HeaderSearch(model, window_.text().substr(0, opening),
+                          window_.complete() && window_.text().size() < opening, use);
+    };
+    do {
+      window_.widen();
+    } while (!window_.complete() && window_.text().size() < opening &&
+             !(window_.would_wait() && search().is_settled()));
+    header_ = search().header();
     window_.drop(header_.bytes);
     line_ = header_.next_line;
   }
@@ -76,6 +85,27 @@ class CaseReader {
     return true;
   }
 
+  /// In place of `next`: sets the text and line of the next record, whatever it holds, or returns false.
+  bool next_record(Case& row) {
+    const std::optional<CsvRecord> record = peek();
+    if (!record) return false;
+    row.text = record->text;
+    row.line = line_;
+    pass(*record);
+    return true;
+  }
+
+  /// Whether a record has nothing but separators, spaces and quotes.
+  [[nodiscard]] bool is_bare(std::string_view record) const {
+    const std::string_view text = without_margins(record);
+    return std::all_of(text.begin(), text.end(),
+                       [&](char c) { return c == header_.separator || c == ' ' || c == '"'; });
+  }
+  /// Whether it has not even separators or quotes.
+  [[nodiscard]] bool is_blank(std::string_view record) const {
+    return without_margins(record).empty() && record.find(header_.separator) == std::string_view::npos;
+  }
+
   /// Fills in the rest of the case. A fault of the row goes into its `error`.
   void parse(Case& row) const {
     row.evidence.clear();
@@ -89,6 +119,23 @@ class CaseReader {
     } catch (const Error& problem) {
       row.error = problem.what();
     }
+  }
+
+  /// Fills in one cell for each column of the header. Throws `FileError`.
+  void split(Case& row) const {
+    const std::size_t width = header_.names.size();
+    if (!split_cells(row.text, header_.separator, row.cells)) {
+      throw FileError("a quote is never closed, so the rest of the file is part of this row");
+    }
+    if (!row.total.empty()) {
+      throw FileError(concat("the closing row '", row.total, "' sums up the others, and is no case; delete it"));
+    }
+    if (row.text.empty()) row.cells.resize(width);
+    while (row.cells.size() > width && row.cells.back().empty()) row.cells.pop_back();
+    if (row.cells.size() == width) return;
+    const bool decimal_comma = row.cells.size() > width && header_.separator == ',';
+    throw FileError(concat("the row has ", row.cells.size(), row.cells.size() == 1 ? " cell" : " cells",
+                           ", but the header has ", width, decimal_comma ? "; a cell with a comma needs quotes" : ""));
   }
 
  private:
@@ -115,10 +162,8 @@ class CaseReader {
     std::size_t bare_rows = 0;
     empty_line_ = line_;
     while ((ahead_ = peek())) {
-      const std::string_view text = without_margins(ahead_->text);
-      const auto bare = [&](char c) { return c == header_.separator || c == ' ' || c == '"'; };
-      if (!std::all_of(text.begin(), text.end(), bare)) break;
-      ++(text.empty() && ahead_->text.find(header_.separator) == std::string_view::npos ? blank_lines : bare_rows);
+      if (!is_bare(ahead_->text)) break;
+      ++(is_blank(ahead_->text) ? blank_lines : bare_rows);
       pass(*ahead_);
     }
     if (header_.labelled) return;
@@ -143,22 +188,6 @@ class CaseReader {
                                  "', but is read as a case; delete it if it sums up other rows"));
     }
     row.total.clear();
-  }
-
-  void split(Case& row) const {
-    const std::size_t width = header_.names.size();
-    if (!split_cells(row.text, header_.separator, row.cells)) {
-      throw FileError("a quote is never closed, so the rest of the file is part of this row");
-    }
-    if (!row.total.empty()) {
-      throw FileError(concat("the closing row '", row.total, "' sums up the others, and is no case; delete it"));
-    }
-    if (row.text.empty()) row.cells.resize(width);
-    while (row.cells.size() > width && row.cells.back().empty()) row.cells.pop_back();
-    if (row.cells.size() == width) return;
-    const bool decimal_comma = row.cells.size() > width && header_.separator == ',';
-    throw FileError(concat("the row has ", row.cells.size(), row.cells.size() == 1 ? " cell" : " cells",
-                           ", but the header has ", width, decimal_comma ? "; a cell with a comma needs quotes" : ""));
   }
 
   TextWindow window_;

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include <mogbn/series/series_posterior.hpp>
+
+namespace mogbn::detail {
+
+/// What is said of a series as a whole, in constant memory. It may come in parts, as from an `OnlineFilter`.
+struct SeriesSummary {
+  std::vector<SeriesTarget> targets{};
+  /// Of each target, in the last row so far.
+  std::vector<RowEstimate> last{};
+  std::size_t rows = 0;
+  double log_evidence = 0;
+  double error_estimate = 0;
+  bool converged = true;
+  Method method = Method::exact;
+  std::vector<std::string> warnings{};
+
+  void add(const SeriesPosterior& part) {
+    if (rows == 0) targets = part.targets();
+    if (part.rows() > 0) {
+      last.clear();
+      for (const SeriesTarget& target : targets) last.push_back(part.last(target.name));
+    }
+    rows += part.rows();
+    log_evidence = part.log_evidence();
+    if (!(part.error_estimate() <= error_estimate)) error_estimate = part.error_estimate();
+    converged = converged && part.converged();
+    if (part.method() != Method::exact) method = part.method();
+    constexpr std::size_t most_warnings = 20;  // Each row may bring a new one, and nobody reads more.
+    for (const std::string& warning : part.warnings()) {
+      if (warnings.size() < most_warnings && std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
+    }
+  }
+
+  /// Records why the series ends before its table does.
+  void cut_short(const std::string& reason) {
+    converged = false;
+    warnings.push_back(concat("the series ends after ", rows, " rows: ", reason));
+  }
+};
+
+}  // namespace mogbn::detail
