@@ -53,6 +53,11 @@ mogbn::CaseSummary answer_file(const QueryCommand& command, const Input& input) 
       }};
   using Query = std::function<mogbn::Posterior<>(const mogbn::Evidence&)>;
   const auto query_for = [&](const mogbn::Evidence& example, const mogbn::Options& query) -> Query {
+    if (input.open_row) {
+      return [&, query](const mogbn::Evidence& evidence) {
+        return answer(with_inputs_fixed(*input.open_row, evidence, query), evidence, query, command.weighted_draws);
+      };
+    }
     if (command.weighted_draws == 0) return mogbn::PreparedQuery(input.network, example, query);
     return [&, query](const mogbn::Evidence& evidence) {
       return answer(input.network, evidence, query, command.weighted_draws);

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <filesystem>
 #include <iterator>
 #include <numbers>
@@ -80,6 +81,51 @@ TEST_CASE("a model beyond the fitted method is refused by name, and nothing is w
   CHECK_FALSE(std::filesystem::exists(work.folder() / "count.net"));
   CHECK(work.run({"convert", "crop.json", "crop.net", "--method", "fitted"}).status == 2);
   CHECK(work.run({"convert", "crop.json", "crop.net", "--approximate", "--method", "conditioning"}).status == 2);
+}
+
+TEST_CASE("a model over rows keeps its keys in mogbn-1, and is unrolled for a query") {
+  const Workspace work;
+  work.write("walk.json", R"json({"format": "mogbn-1", "parameters": {"drift": 2}, "nodes": [
+    {"name": "X", "equation": "normal(previous(X) + drift, 1)", "initial": {"equation": "normal(0, 1)"}}]})json");
+  for (const Words& words : {Words{"query", "walk.json"}, Words{"convert", "walk.json", "walk.net"}}) {
+    const Outcome outcome = work.run(words);
+    CHECK(outcome.status == 1);
+    CHECK_THAT(outcome.err, Catch::Contains("walk.json: node 'X' (line 2)") && Catch::Contains("--steps"));
+  }
+  CHECK(work.output({"convert", "walk.json", "copy.json"}).empty());
+  CHECK_THAT(work.read("copy.json"), Catch::Contains("previous(X) + drift"));
+  CHECK(work.output({"convert", "copy.json", "walk.net", "--steps", "4"}).empty());
+  const auto last = work.query({"walk.net"}).at("nodes").at("X_4");
+  CHECK(last.at("mean").get<double>() == near(6));
+  CHECK(last.at("sd").get<double>() == near(2));
+}
+
+TEST_CASE("findings and cases give the inputs, which add nothing to the log evidence") {
+  const Workspace work;
+  work.write("beam.json", R"json({"format": "mogbn-1", "parameters": {"noise": 4}, "nodes": [
+    {"name": "Load", "input": true}, {"name": "Site", "states": ["dry", "wet"], "input": true},
+    {"name": "Give", "equation": "normal(1, 1)"},
+    {"name": "Sag", "given": ["Site"], "equation": ["normal(0, 1)", "normal(Load*Give, noise)"]}]})json");
+  const double log_evidence = std::log(gaussian_density(8, 3, 25));
+  const auto answer = work.query({"beam.json", "-e", "Load=3", "-e", "Site=wet", "-e", "Sag=8"});
+  CHECK(answer.at("method") == "exact");
+  CHECK(answer.at("log_evidence").get<double>() == near(log_evidence));
+  CHECK(answer.at("nodes").size() == 1);
+  CHECK(answer.at("nodes").at("Give").at("mean").get<double>() == near(1.6));
+
+  CHECK(work.query({"beam.json", "-t", "Give"}).at("nodes").at("Give").at("mean").get<double>() == near(1));
+  for (Words words : {Words{}, Words{"-e", "Load>3"}, Words{"-t", "Give", "-e", "Sag>1"}, Words{"-t", "Sag + 1"}}) {
+    words.insert(words.begin(), {"query", "beam.json", "-e", "Site=wet"});
+    CHECK_THAT(work.run(words).err, Catch::Contains("node 'Load' (line 2): it is an input"));
+  }
+
+  work.write("beams.csv", "Load,Sag\n3,8\n0,8\n,8\n");
+  const auto rows = csv_rows(work.run({"query", "beam.json", "-e", "Site=wet", "--cases", "beams.csv"}).out);
+  REQUIRE(rows.size() == 4);
+  CHECK(rows[0] == Words{"log_evidence", "error_estimate", "Give.mean", "Give.sd", "Sag.mean", "Sag.sd", "error"});
+  CHECK(std::stod(rows[1][0]) == near(log_evidence));
+  CHECK(std::stod(rows[2][0]) == near(std::log(gaussian_density(8, 0, 16))));
+  CHECK_THAT(rows[3].back(), Catch::Contains("line 4: node 'Load'"));
 }
 
 TEST_CASE("a failed write leaves the old file whole, and nothing else") {

@@ -19,8 +19,8 @@ struct RowInput {
   std::variant<double, std::string> value;
 };
 
-/// The network of one row, as in `network_of(model, {{"Load", 3}, {"Site", "north"}})`. The parameters' values are in
-/// place, and each input is a node that is certain to have its value. Throws `EvidenceError` if an input that another
+/// The network of one row, as in `network_of(model, {{"Load", 3}, {"Site", "north"}})`. The values of parameters
+/// and inputs are in place, and each input stays as a constant node. Throws `EvidenceError` if an input that another
 /// node uses has none, and `ModelError` for a model that uses `previous` or `initial`.
 template <class Scalar = double>
 [[nodiscard]] Network<Scalar> network_of(const RowModel& model, const std::vector<RowInput>& inputs = {}) {
@@ -38,7 +38,8 @@ template <class Scalar = double>
                               ? Statement{.kind = Statement::Kind::state, .node = name, .state = *state}
                               : Statement{.kind = Statement::Kind::value, .node = name, .value = std::get<0>(value)});
   }
-  return detail::Networks::wrap<Scalar>(row.fixed(findings, row.drawn(), "it needs a value"), model.title);
+  const detail::Model fixed = row.fixed(findings, row.drawn(), "it needs a value");
+  return detail::Networks::wrap<Scalar>(detail::rows::with_values_in_place(fixed, findings), model.title);
 }
 
 }  // namespace mogbn

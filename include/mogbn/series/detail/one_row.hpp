@@ -98,4 +98,22 @@ class OneRow {
   std::vector<int> inputs_;
 };
 
+/// Builds the findings' values and states into their nodes' children, so that a product with an input stays linear.
+inline Model with_values_in_place(const Model& model, const Evidence& findings) {
+  std::vector<StandIn> stand_ins(at(model.size()));
+  for (int i = 0; i < model.size(); ++i) stand_ins[at(i)].name = model.node(i).name;
+  for (const Finding& finding : findings) {
+    const Statement& said = statement_of(finding);
+    const int i = model.number(said.node);
+    const std::vector<std::string>& states = model.node(i).states;
+    const auto state = std::ranges::find(states, said.state) - states.begin();
+    stand_ins[at(i)] = {.value = states.empty() ? static_cast<double>(said.value) : static_cast<double>(state)};
+  }
+  std::vector<Node> nodes = model.nodes();
+  for (int i = 0; i < model.size(); ++i) {
+    if (!stand_ins[at(i)].name.empty()) nodes[at(i)] = instance_of(model, i, stand_ins);
+  }
+  return Model(std::move(nodes));
+}
+
 }  // namespace mogbn::detail::rows

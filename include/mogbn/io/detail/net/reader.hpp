@@ -12,6 +12,7 @@
 #include <mogbn/io/detail/blocks/limits.hpp>
 #include <mogbn/io/detail/blocks/name_list.hpp>
 #include <mogbn/io/detail/blocks/tokens.hpp>
+#include <mogbn/io/detail/net/clones.hpp>
 #include <mogbn/io/detail/net/conventions.hpp>
 #include <mogbn/io/detail/net/model_table.hpp>
 #include <mogbn/io/detail/net/states.hpp>
@@ -30,6 +31,7 @@ class NetReader {
     check_block_limits(text, net_lexicon, {"node", "potential", "class"});
     NetReader reader(text);
     located([&] { return place(reader.subject_, reader.tokens_.line()); }, [&] { reader.read_all(); });
+    if (!reader.masters_.empty()) resolve_clones(reader.contents_, reader.masters_);
     return std::move(reader.contents_);
   }
 
@@ -50,6 +52,8 @@ class NetReader {
     std::string id;
     NetStates states;
     bool has_potential = false;
+    /// Of a temporal clone: the id of the node whose earlier value it is.
+    std::optional<std::string> master{};
   };
 
   explicit NetReader(std::string_view text) : tokens_(text, net_lexicon) {}
@@ -58,6 +62,7 @@ class NetReader {
     if (tokens_.done()) tokens_.fail("'net' or 'node'");
     if (tokens_.accept("class")) read_class();
     while (!tokens_.done()) read_block();
+    adopt_masters();
     for (Potential& potential : potentials_) size_table(potential);
     for (const Declaration& declaration : declarations_) {
       go_to(declaration.start, declaration.id);
@@ -99,7 +104,8 @@ class NetReader {
     }
     const bool continuous = !tokens_.accept("discrete") && tokens_.accept("continuous");
     if (tokens_.accept("node")) return read_node(continuous);
-    for (const std::string_view kind : {"decision", "utility", "function", "instance", "temporal"}) {
+    if (tokens_.accept("temporal")) return read_clone();
+    for (const std::string_view kind : {"decision", "utility", "function", "instance"}) {
       if (!tokens_.accept(kind)) continue;
       subject_ = tokens_.text();
       throw FileError(concat(kind, " nodes are not supported, only chance nodes"));
@@ -170,6 +176,43 @@ class NetReader {
     declarations_.push_back({start, subject_, continuous ? NetStates{} : read_net_states(node, subtype, values)});
     tokens_ = end;
     contents_.nodes.push_back(std::move(node));
+  }
+
+  /// The colon is no symbol of the lexicon, since states without quotes may hold one. So it may cling to either name.
+  void read_clone() {
+    const Tokens start = tokens_;
+    std::string heading;
+    for (; tokens_.at_name(); tokens_.advance()) heading.append(tokens_.text()) += ' ';
+    const Tokens body = std::exchange(tokens_, start);  // For the line of a message.
+    const std::size_t colon = heading.find(':');
+    if (colon == std::string::npos) throw FileError("a temporal clone is declared as 'temporal T_X : X'");
+    subject_ = without_spaces(std::string_view(heading).substr(0, colon));
+    index_node(index_, subject_);
+    const std::string master(without_spaces(std::string_view(heading).substr(colon + 1)));
+    declarations_.push_back({.start = start, .id = subject_, .states = {}, .master = master});
+    contents_.nodes.push_back({.name = subject_, .line = start.line()});
+    tokens_ = body;
+    read_attributes([&](const std::string& key) {
+      if (key == "states" || key == "state_values" || key == "subtype")
+        throw FileError(concat("a temporal clone takes its ", key, " from its master"));
+    });
+  }
+
+  /// Gives each clone the states of its master.
+  void adopt_masters() {
+    NameIndex cloned;
+    for (std::size_t i = 0; i < declarations_.size(); ++i) {
+      Declaration& clone = declarations_[i];
+      if (!clone.master) continue;
+      go_to(clone.start, clone.id);
+      const std::size_t master = index_.position(*clone.master);
+      if (declarations_[master].master) throw FileError("a temporal clone of a temporal clone is not supported");
+      if (!cloned.add(*clone.master)) throw ModelError(concat("'", *clone.master, "' has another temporal clone"));
+      clone.states = declarations_[master].states;
+      contents_.nodes[i].states = contents_.nodes[master].states;
+      contents_.nodes[i].intervals = contents_.nodes[master].intervals;
+      masters_.emplace(clone.id, contents_.nodes[master].name);
+    }
   }
 
   void mark_potential() {
@@ -302,6 +345,7 @@ class NetReader {
   NameIndex index_;
   std::vector<Declaration> declarations_;
   std::vector<Potential> potentials_;
+  Masters masters_;
   Contents contents_;
 };
 

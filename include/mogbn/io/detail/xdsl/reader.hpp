@@ -16,6 +16,7 @@
 #include <mogbn/io/detail/state_intervals.hpp>
 #include <mogbn/io/detail/xdsl/bounds.hpp>
 #include <mogbn/io/detail/xdsl/equation.hpp>
+#include <mogbn/io/detail/xdsl/plate.hpp>
 #include <mogbn/io/detail/xdsl/schema.hpp>
 #include <mogbn/io/detail/xdsl/tables.hpp>
 #include <mogbn/io/detail/xml.hpp>
@@ -36,22 +37,15 @@ class XdslReader {
     reader.bounds_ = bounds;
     reader.collect(file, root);
     reader.for_each_node(&XdslReader::declare);
-    for (const pugi::xml_node plate : root.children("dynamic")) {
-      const pugi::xml_node arc = plate.first_child();
-      if (!arc.empty())
-        throw FileError(concat(place(arc.attribute("id").value(), file.line_of(arc)), ": ", no_dynamics));
-    }
     reader.for_each_node(&XdslReader::size_table);
     reader.for_each_node(&XdslReader::define);
     const std::string title = attribute_text(root.child("extensions").child("genie"), "name");
-    return {std::move(reader.nodes_), title.empty() ? attribute_text(root, "id") : title};
+    Contents contents{std::move(reader.nodes_), title.empty() ? attribute_text(root, "id") : title};
+    reader.read_plate(file, root, contents);
+    return contents;
   }
 
  private:
-  static constexpr std::string_view no_dynamics = "dynamic networks are not supported; unroll this one in GeNIe first";
-  /// With two states each, 24 parents pass the limit on a table's size. This bounds the work for parents with one.
-  static constexpr std::size_t most_parents = 64;
-
   struct Source {
     pugi::xml_node element;
     std::string_view kind;
@@ -91,8 +85,8 @@ class XdslReader {
   void declare(Node& node, Source& source) {
     if (node.name.empty()) throw FileError(concat("<", source.kind, "> needs an id"));
     index_node(index_, node.name);
-    if (!source.element.attribute("dynamic").empty()) throw FileError(std::string(no_dynamics));
     check_xdsl_node(source.element);
+    panels_.push_back(panel_of(source.element));
     if (source.kind == "equation") return declare_intervals(source);
     declare_states(node, source);
   }
@@ -160,8 +154,8 @@ class XdslReader {
   void add_axis(Node& node, Source& source, std::size_t position) {
     const Node& parent = nodes_[position];
     const std::vector<Real>& uppers = sources_[position].values;
-    if (source.axes.size() == most_parents)
-      throw LimitError(concat("its table has more than the limit of ", most_parents, " parents"));
+    if (source.axes.size() == most_xdsl_parents)
+      throw LimitError(concat("its table has more than the limit of ", most_xdsl_parents, " parents"));
     if (std::any_of(source.axes.begin(), source.axes.end(),
                     [&](const TableParent& axis) { return axis.parent == &parent; })) {
       throw ModelError(concat("the parent '", parent.name, "' is listed twice"));
@@ -257,12 +251,23 @@ class XdslReader {
     apply_bounds(node, {border(definition, "lower", "-inf"), border(definition, "upper", "inf")}, bounds_);
   }
 
+  void read_plate(const XmlFile& file, pugi::xml_node root, Contents& contents) {
+    const auto table = [&](std::size_t i, pugi::xml_node element, std::vector<TableParent> axes, std::size_t rows) {
+      std::vector<Real> entries =
+          read_table(contents.nodes[i], {element, element.name(), sources_[i].states, {}, std::move(axes), rows});
+      check_rows(contents.nodes[i], entries, "row");
+      return entries;
+    };
+    XdslPlate(contents, std::move(panels_), index_, allowance_).read(file, root, table);
+  }
+
   bool rejects_outliers_ = false;
   Evidence* bounds_ = nullptr;
   Allowance allowance_;
   NameIndex index_;
   std::vector<Node> nodes_;
   std::vector<Source> sources_;
+  std::vector<Panel> panels_;
 };
 
 }  // namespace mogbn::detail::io

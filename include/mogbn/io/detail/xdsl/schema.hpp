@@ -22,7 +22,7 @@ inline void check_xdsl_root(pugi::xml_node root) {
 inline void check_xdsl_node(pugi::xml_node node) {
   const std::string_view kind = node.name();
   const auto check = [&](std::string_view children) {
-    check_known(node, "id target ranked mandatory diagtype", concat("parents property ", children));
+    check_known(node, "id dynamic target ranked mandatory diagtype", concat("parents property ", children));
   };
   if (kind == "equation") {
     check("definition discretization");
@@ -46,6 +46,22 @@ inline void check_xdsl_node(pugi::xml_node node) {
       check_known(child, name == "definition" ? "lower upper" : "", "");
     }
   }
+}
+
+/// A table inside <dynamic>.
+inline void check_xdsl_temporal_table(pugi::xml_node table) {
+  const std::string_view kind = table.name();
+  if (kind == "cpt") {
+    check_known(table, "id order", "parents probabilities");
+  } else if (kind == "deterministic") {
+    check_known(table, "id order", "parents resultingstates");
+  } else if (kind == "noisymax") {
+    check_known(table, "id order", "parents strengths parameters");
+  } else {
+    throw FileError(
+        concat("<", shortened(kind), "> inside <dynamic> is not supported, only cpt, deterministic and noisymax"));
+  }
+  for (const pugi::xml_node child : table.children()) check_known(child, "", "");
 }
 
 }  // namespace mogbn::detail::io

@@ -14,6 +14,9 @@
 // The tables that GeNIe's noisy-MAX nodes and the discrete children of its equations stand for.
 namespace mogbn::detail::io {
 
+/// With two states each, 24 parents pass the limit on a table's size. This bounds the work for parents with one.
+inline constexpr std::size_t most_xdsl_parents = 64;
+
 /// One parent, as a dimension of its child's table.
 struct TableParent {
   const Node* parent;
