@@ -26,6 +26,7 @@ class OneRow {
              "`mogbn series`, or unroll it with `mogbn convert --steps N`");
     }
     std::vector<StandIn> stand_ins;
+    stand_ins.reserve(at(slices.size()));
     for (const RowNode& node : model.nodes) stand_ins.push_back({.name = node.definition.name});
     for (const RowParameter& parameter : model.parameters) stand_ins.push_back({.value = parameter.value});
     std::vector<Node> nodes;
