@@ -1,5 +1,4 @@
 // `mogbn learn`: the table or the JSON, the fitted model and the report.
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -8,6 +7,7 @@
 
 #include <mogbn/io/detail/atomic_write.hpp>
 #include <mogbn/io/detail/readable_rows.hpp>
+#include <mogbn/io/detail/report/learn_page.hpp>
 #include <mogbn/io/detail/text_grid.hpp>
 #include <mogbn/io/result_json.hpp>
 #include <mogbn/io/row_files.hpp>
@@ -90,6 +90,12 @@ int run_learn(const RowCommand& command) {
   print(command.json ? learned_json(learned).dump(2, ' ', true, nlohmann::ordered_json::error_handler_t::replace) + '\n'
                      : learned_table(learned));
   if (!command.output.empty()) mogbn::save(learned.model, command.output);
+  if (command.report.empty()) return 0;
+  learned.model.title = title_of(model, command);
+  const std::string page = with_row_status(command.options, "plotting", [&](const mogbn::RowOptions& options) {
+    return mogbn::detail::learn_page(learned, table, options);
+  });
+  mogbn::detail::atomic_write(command.report, page);
   return 0;
 }
 

@@ -9,6 +9,7 @@
 #include <system_error>
 
 #include <mogbn/io/detail/atomic_write.hpp>
+#include <mogbn/io/detail/report/series_page.hpp>
 #include <mogbn/io/row_files.hpp>
 #include <mogbn/series/series.hpp>
 
@@ -39,6 +40,13 @@ bool is_endless(const std::string& path) {
                                       });
 }
 
+void write_series_report(const RowCommand& command, mogbn::RowModel model, const SeriesSummary& summary,
+                         const mogbn::detail::SeriesSketch& sketch) {
+  model.title = title_of(model, command);
+  const char* const given = command.filter ? "the rows up to it" : "all rows";
+  mogbn::detail::atomic_write(command.report, mogbn::detail::SeriesPage(model, summary, sketch).html(given));
+}
+
 void answer_whole(const RowCommand& command, const mogbn::RowModel& model, TableInput& input) {
   const mogbn::TableFile& file = input.file();
   const mogbn::SeriesPosterior series = with_row_status(
@@ -54,6 +62,7 @@ void answer_whole(const RowCommand& command, const mogbn::RowModel& model, Table
   for (std::size_t row = 0; row < series.rows(); ++row)
     output.add(series, row, std::span(file.labels).subspan(row * width, width));
   output.finish(summary);
+  if (!command.report.empty()) write_series_report(command, model, summary, mogbn::detail::sketch_of(file, series));
 }
 
 /// Filters a table in constant memory. What was printed before a fault is closed properly, as not converged.
@@ -84,10 +93,12 @@ class RowByRow {
     if (interrupted != 0) summary_.cut_short("it was interrupted");
     input_.merge_warnings(summary_.warnings);
     output_.finish(summary_);
+    if (sketch_) write_series_report(*command_, *model_, summary_, *sketch_);
   }
 
  private:
   void filter_rows() {
+    if (!command_->report.empty()) sketch_.emplace(input_.file().table.columns(), input_.file().label_columns);
     mogbn::RowOptions options = command_->options;
     options.progress = [](const mogbn::RowProgress&) { return interrupted == 0; };
     mogbn::OnlineFilter filter(*model_, input_.file().table.columns(), options);
@@ -101,6 +112,7 @@ class RowByRow {
       if (summary_.rows == 0) output_.start(step.targets(), input_.file().label_columns, nullptr);
       summary_.add(step);
       output_.add(step, 0, row.labels);
+      if (sketch_) sketch_->add(step, 0, data_of(input_.file().table).row(0), row.labels);
       status.show([&] { return mogbn::detail::concat("filtering: row ", summary_.rows, "; Ctrl-C ends it"); });
     }
   }
@@ -110,6 +122,7 @@ class RowByRow {
   SeriesOutput output_;
   TableInput input_;
   SeriesSummary summary_;
+  std::optional<mogbn::detail::SeriesSketch> sketch_;
 };
 
 }  // namespace

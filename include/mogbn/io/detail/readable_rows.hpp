@@ -24,7 +24,7 @@ inline std::string status_text(LearnedValue::Status status) {
 inline constexpr double interval_sds = 1.959963984540054;
 
 /// A probability's interval is made on the logit scale, which keeps it between 0 and 1.
-inline Interval<> interval_of(const LearnedValue& learned, bool is_probability) {
+inline Interval<> confidence_interval(const LearnedValue& learned, bool is_probability) {
   const double x = learned.value;
   const double reach = interval_sds * learned.standard_error;
   if (!is_probability || !(x > 0 && x < 1)) return {x - reach, x + reach};
@@ -42,7 +42,7 @@ inline std::vector<std::string> learned_cells(const LearnedValue& learned, bool 
     const bool found = learned.status == LearnedValue::Status::found;
     return {learned.name, text(learned.value), "", found ? "" : status_text(learned.status)};
   }
-  const auto [low, high] = interval_of(learned, is_probability);
+  const auto [low, high] = confidence_interval(learned, is_probability);
   return {learned.name, text(learned.value), text(learned.standard_error), concat(text(low), " to ", text(high))};
 }
 

@@ -13,6 +13,12 @@
 
 namespace mogbn::detail {
 
+/// The distance of an axis's ticks: 1, 2 or 5 times a power of ten, and at least `least`.
+inline double round_step(double least) {
+  const double power = std::pow(10.0, std::floor(std::log10(least)));
+  return power * (least > 5 * power ? 10 : least > 2 * power ? 5 : 2);
+}
+
 /// The prior and posterior densities of one node as SVG, with point masses as stems.
 class DensityPlot {
  public:
@@ -107,13 +113,12 @@ class DensityPlot {
     return text + "</g>";
   }
 
-  /// Ticks at multiples of 1, 2 or 5 times a power of ten, and fewer where their labels are long.
+  /// Fewer ticks where their labels are long.
   [[nodiscard]] std::string axis() const {
     const double span = view_.high - view_.low;
     const double size = std::max(std::abs(view_.low), std::abs(view_.high));
     const double least = span / (size > 1e3 * span || size > 1e5 || size < 1e-2 ? 4 : 7);
-    double step = std::pow(10.0, std::floor(std::log10(least)));
-    step *= least > 5 * step ? 10 : least > 2 * step ? 5 : 2;
+    const double step = round_step(least);
     std::string text = concat("<g class='axis'><path d='M0 ", base, 'H', width, "'/>");
     for (int i = 0; i < 8; ++i) {
       const double tick = (std::ceil(view_.low / step) + i) * step;

@@ -3,15 +3,14 @@
 #include <cstddef>
 #include <deque>
 #include <string>
-#include <string_view>
 #include <unordered_map>
 #include <utility>
 #include <variant>
 #include <vector>
 
 #include <mogbn/io/detail/report/cards.hpp>
+#include <mogbn/io/detail/report/frame.hpp>
 #include <mogbn/io/detail/report/graph_picture.hpp>
-#include <mogbn/io/detail/report/style.hpp>
 #include <mogbn/io/report.hpp>
 #include <mogbn/query/detail/question.hpp>
 
@@ -36,13 +35,7 @@ class Report {
   }
 
   [[nodiscard]] std::string html(const std::string& title) const {
-    const std::string heading = html_text(title.empty() ? "Bayesian network" : title);
-    return concat(
-        "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'>\n",
-        "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src 'unsafe-inline'\">\n",
-        "<meta name='viewport' content='width=device-width, initial-scale=1'>\n<title>", heading, "</title>\n<style>",
-        report_style, "</style></head>\n<body><h1>", heading, "</h1>\n", summary(), graph(), cards(), approximations(),
-        "</body></html>\n");
+    return html_page(title.empty() ? "Bayesian network" : title, concat(summary(), graph(), cards(), approximations()));
   }
 
  private:
@@ -90,20 +83,13 @@ class Report {
   [[nodiscard]] std::string summary() const {
     std::string text =
         concat("<dl><div><dt>evidence</dt><dd>", all_findings_.empty() ? "none" : all_findings_, "</dd></div>");
-    for (const auto& [heading, value] : facts_of(*posterior_)) {
-      text += concat("<div><dt>", heading, "</dt><dd>", value, "</dd></div>");
-    }
+    text += html_facts(facts_of(*posterior_));
     if (prior_ != nullptr && prior_->method() != Method::exact) {
       text += concat("<div><dt>error estimate of the prior</dt><dd>", facts_of(*prior_).back().second, "</dd></div>");
     }
     text += "</dl>\n";
-    const auto warn = [&](const Posterior<Scalar>& answer, std::string_view lead) {
-      for (const std::string& warning : answer.warnings()) {
-        text += concat("<p class='warning'>", lead, html_text(warning), "</p>\n");
-      }
-    };
-    warn(*posterior_, "Warning: ");
-    if (prior_ != nullptr) warn(*prior_, "Warning about the prior: ");
+    text += html_warnings(posterior_->warnings());
+    if (prior_ != nullptr) text += html_warnings(prior_->warnings(), "Warning about the prior: ");
     return text;
   }
 

@@ -62,4 +62,32 @@ thead th,td.prior{color:var(--soft)}
 .panel{max-height:none}}
 )css";
 
+/// What the reports on tables add to it. The states' colours can be told apart with any kind of colour vision.
+inline constexpr std::string_view chart_style = R"css(
+.chart{display:block;width:100%}
+.chart .grid{stroke:var(--line)}
+.chart .axis .side{text-anchor:end}
+.chart .band{fill:var(--posterior);fill-opacity:.2}
+.chart .mean{fill:none;stroke:var(--tone,var(--posterior));stroke-width:1.6;stroke-linejoin:round;stroke-linecap:round}
+.chart .data{fill:none;stroke:var(--tone,var(--ink));stroke-linecap:round;stroke-opacity:.7}
+.chart .bound{fill:none;stroke:var(--tone,var(--ink));stroke-opacity:.7}
+.chart .counts{fill:var(--prior);fill-opacity:.6}
+.chart .share{fill:var(--tone)}
+.key{background:var(--tone,var(--posterior))}
+.key.band{opacity:.3}
+.key.data{width:6px;height:6px;border-radius:3px;background:var(--tone,var(--ink))}
+.key.bound{width:2px;height:12px;vertical-align:middle;background:var(--tone,var(--ink))}
+.s0{--tone:#56b4e9}.s1{--tone:#d55e00}.s2{--tone:#009e73}.s3{--tone:#cc79a7}
+.s4{--tone:#0072b2}.s5{--tone:#e69f00}.s6{--tone:#999}.s7{--tone:#f0e442}
+h3 small,.note{font-size:12px;font-weight:400;color:var(--soft)}
+h3 small{margin-left:8px}
+.note{margin:4px 0 0}
+.cards.roomy{grid-template-columns:repeat(auto-fill,minmax(min(400px,100%),1fr))}
+.cards.strips{grid-template-columns:100%}
+.strips .chart{min-width:760px}
+.estimates{width:auto}
+.estimates td,.estimates th+th{padding-left:28px;white-space:nowrap}
+.estimates .doubtful{color:var(--alarm)}
+)css";
+
 }  // namespace mogbn::detail
