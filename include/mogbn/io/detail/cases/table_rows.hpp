@@ -73,6 +73,8 @@ class TableRows {
   static DataTable empty_table(const RowModel& model, const CaseHeader& header) {
     std::vector<std::string> columns;
     std::vector<std::string> others;
+    columns.reserve(header.nodes.size());
+    others.reserve(header.passed.size());
     for (const CaseColumn& column : header.nodes) columns.push_back(column.node().name);
     for (const std::size_t place : header.passed) others.push_back(shortened(header.names[place]));
     try {

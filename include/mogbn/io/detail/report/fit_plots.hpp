@@ -160,6 +160,7 @@ class FitPlots {
     Chart chart(size, Extent{grid.front(), grid.back()}.padded(), Extent{0, 1}.padded());
     for (std::size_t s = 0; s < states(column_).size(); ++s) {
       std::vector<BandPoint> fitted;
+      fitted.reserve(estimates.size());
       for (std::size_t i = 0; i < estimates.size(); ++i) fitted.push_back({grid[i], estimates[i].probabilities[s]});
       std::vector<PlacedCell> groups;
       for (std::size_t i = 0; i < cells.size();) {

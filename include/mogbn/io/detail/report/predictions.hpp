@@ -92,6 +92,7 @@ class Predictions {
     }
     const SeriesPosterior series = solve(grid, column);
     std::vector<RowEstimate> estimates;
+    estimates.reserve(series.rows());
     for (std::size_t row = 0; row < series.rows(); ++row)
       estimates.push_back(series.at(row, table_->columns()[column]));
     return estimates;
