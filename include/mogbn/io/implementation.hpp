@@ -15,6 +15,7 @@
 #include <mogbn/io/detail/net/writer.hpp>
 #include <mogbn/io/detail/report/page.hpp>
 #include <mogbn/io/detail/report/terminal.hpp>
+#include <mogbn/io/detail/row_instances.hpp>
 #include <mogbn/io/detail/xdsl/reader.hpp>
 #include <mogbn/io/detail/xmlbif/reader.hpp>
 #include <mogbn/io/detail/xmlbif/writer.hpp>

@@ -37,6 +37,7 @@ class Truncation {
 
   /// Nothing else may be asked unless this holds.
   [[nodiscard]] bool has_mass() const { return log_mass_ > -infinity; }
+  [[nodiscard]] double log_mass() const { return log_mass_; }
   [[nodiscard]] Range support() const { return support_; }
   [[nodiscard]] double log_density(double x) const { return law_.log_density(x) - log_mass_; }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <optional>
 #include <span>
@@ -66,16 +67,22 @@ class Unrolling {
     }
   }
 
+  /// Puts a value in place of a static node.
+  void hold(int node, double value) {
+    stand_ins_[at(node)] = {.value = value};
+    held_.push_back(node);
+  }
+
   /// Appends row `row`, from 0. `input(node)` gives the value or the state's number of each input.
   template <class Input>
   void add_row(std::size_t row, const Input& input) {
     for (const auto [node, previous] : slices_->lags()) stand_ins_[at(previous)] = stand_ins_[at(node)];
     for (int i = 0; i < slices_->nodes(); ++i) {
       if (slices_->is_input(i)) stand_ins_[at(i)] = {.value = input(i)};
-      if (slices_->draws(i, row == 0)) stand_ins_[at(i)].name = name(i, row);
+      if (draws(i, row)) stand_ins_[at(i)].name = name(i, row);
     }
     for (int i = 0; i < slices_->nodes(); ++i) {
-      if (slices_->draws(i, row == 0)) nodes.push_back(instance_of(slices_->slice(row == 0), i, stand_ins_));
+      if (draws(i, row)) nodes.push_back(instance_of(slices_->slice(row == 0), i, stand_ins_));
     }
   }
 
@@ -90,6 +97,10 @@ class Unrolling {
   std::vector<Node> nodes;
 
  private:
+  [[nodiscard]] bool draws(int node, std::size_t row) const {
+    return slices_->draws(node, row == 0) && std::ranges::count(held_, node) == 0;
+  }
+
   /// Whether a static node reads like a copy of another node.
   [[nodiscard]] bool may_clash(int i) const {
     const std::string& own = slices_->node(i).name;
@@ -100,6 +111,7 @@ class Unrolling {
 
   const Slices* slices_;
   std::vector<StandIn> stand_ins_;
+  std::vector<int> held_;
   std::string joint_ = "_";
 };
 

@@ -45,6 +45,11 @@ struct Gate {
   std::size_t arity = 0;
 };
 
+inline bool is_stepwise(const Gate& gate) {
+  return is_comparison(gate.op) || is_rounding(gate.op) || gate.op == Op::min || gate.op == Op::max ||
+         gate.op == Op::call;
+}
+
 /// Gates by number, each after its arguments. Equal gates have one number. `Circuit` adds them.
 class Gates {
  public:

@@ -12,6 +12,27 @@
 
 namespace mogbn::detail::conditioning {
 
+/// The slope along argument i of a gate that is no sum, and whose value is y. `argument(k)` gives their values.
+template <class Argument>
+double gate_slope(const Gates& gates, const Gate& gate, std::size_t i, double y, const Argument& argument) {
+  switch (gate.kind) {
+    case Gate::Kind::log_add: return argument(i) > -infinity ? std::exp(argument(i) - y) : 0;
+    case Gate::Kind::log_normcdf: return std::exp(log_normal_density(argument(0)) - y);
+    case Gate::Kind::choice: return i == (argument(0) != 0 ? 1 : 2) ? 1 : 0;
+    case Gate::Kind::lookup: return 0;
+    case Gate::Kind::function: {
+      std::vector<double> values(gate.arity);
+      for (std::size_t k = 0; k < values.size(); ++k) values[k] = argument(k);
+      return central_slope(gates.function(gate), values, i);
+    }
+    default: break;
+  }
+  if (gate.arity == 1) return slope_of(gate.op, argument(0), y);
+  if (gate.op == Op::sum || gate.op == Op::product) return gate.op == Op::sum ? 1 : argument(1 - i);
+  if (gate.op == Op::quotient) return (i == 0 ? 1 : -y) / argument(1);
+  return slope_of(gate.op, argument(0), argument(1), y, i == 1);
+}
+
 /// One wire's value at one point, and its gradient by the chain rule, from the wire back to the inputs.
 class Slopes {
  public:
@@ -57,26 +78,9 @@ class Slopes {
 
   /// Along argument i.
   [[nodiscard]] double slope(Wire wire, std::size_t i) const {
-    const Gate& gate = (*gates_)[wire];
-    const auto argument = [&](std::size_t k) { return values_[at(gates_->argument(wire, k))]; };
-    const double y = values_[at(wire)];
     if (gates_->is_constant(gates_->argument(wire, i))) return 0;
-    switch (gate.kind) {
-      case Gate::Kind::log_add: return argument(i) > -infinity ? std::exp(argument(i) - y) : 0;
-      case Gate::Kind::log_normcdf: return std::exp(log_normal_density(argument(0)) - y);
-      case Gate::Kind::choice: return i == (argument(0) != 0 ? 1 : 2) ? 1 : 0;
-      case Gate::Kind::lookup: return 0;
-      case Gate::Kind::function: {
-        std::vector<double> values(gate.arity);
-        for (std::size_t k = 0; k < values.size(); ++k) values[k] = argument(k);
-        return central_slope(gates_->function(gate), values, i);
-      }
-      default: break;
-    }
-    if (gate.arity == 1) return slope_of(gate.op, argument(0), y);
-    if (gate.op == Op::sum || gate.op == Op::product) return gate.op == Op::sum ? 1 : argument(1 - i);
-    if (gate.op == Op::quotient) return (i == 0 ? 1 : -y) / argument(1);
-    return slope_of(gate.op, argument(0), argument(1), y, i == 1);
+    return gate_slope(*gates_, (*gates_)[wire], i, values_[at(wire)],
+                      [&](std::size_t k) { return values_[at(gates_->argument(wire, k))]; });
   }
 
   const Gates* gates_;

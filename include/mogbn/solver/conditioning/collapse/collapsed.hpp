@@ -103,10 +103,6 @@ class Collapsed final : public Integrand {
     const Circuit& circuit = collapse_.board().circuit;
     return std::ranges::any_of(circuit.parts_of(roots), [&](Wire wire) { return is_stepwise(circuit[wire]); });
   }
-  static bool is_stepwise(const Gate& gate) {
-    return is_comparison(gate.op) || is_rounding(gate.op) || gate.op == Op::min || gate.op == Op::max ||
-           gate.op == Op::call;
-  }
 
   std::vector<Output> outputs_of(const Factors& factors) {
     const Circuit& circuit = collapse_.board().circuit;

@@ -25,9 +25,10 @@ class Densities {
     const int f = factor.formula;
     if (factor.seen == nullptr) return of_variable(f, is_inside);
     const Observation& seen = *factor.seen;
-    if (seen.kind == Observation::Kind::state) return t_.log_chance(f, at(seen.state));
-    if (seen.kind == Observation::Kind::value) return of_value(f, c_.constant(static_cast<double>(seen.value)));
-    return of_interval(f, seen.bounds, c_.constant(seen.bounds.low), c_.constant(seen.bounds.high));
+    if (seen.kind == Observation::Kind::state) return of_state(f, seen);
+    if (seen.kind == Observation::Kind::value) return of_value(f, t_.observed(seen));
+    const Wire low = t_.bound(seen.node, seen.bounds, false);
+    return of_interval(f, seen.bounds, low, t_.bound(seen.node, seen.bounds, true));
   }
 
  private:
@@ -51,6 +52,13 @@ class Densities {
       if (domain != Domain::real && domain != Domain::bound && !holds) tests.push_back({law.log_of_domain(i)});
     }
     return c_.sum(tests);
+  }
+
+  Wire of_state(int f, const Observation& seen) {
+    if (!factors_.has_slots()) return t_.log_chance(f, at(seen.state));
+    std::vector<Wire> logs(at(formulas_[f].states));
+    for (std::size_t s = 0; s < logs.size(); ++s) logs[s] = t_.log_chance(f, s);
+    return c_.select(t_.observed(seen), logs);
   }
 
   Wire of_draw(int draw, Wire x, bool is_inside) {
@@ -123,8 +131,8 @@ class Densities {
       return t_.selected(own, [&](int branch) { return of_interval(branch, bounds, low, high); });
     if (own.kind == Kind::draw) {
       if (is_count(own.family)) {
-        low = c_.constant(bounds.low_open ? bounds.low : std::ceil(bounds.low) - 1);
-        high = c_.constant(bounds.high_open ? std::ceil(bounds.high) - 1 : bounds.high);
+        if (!bounds.low_open) low = c_.scaled(c_.apply(Op::ceil, low), 1, -1);
+        if (bounds.high_open) high = c_.scaled(c_.apply(Op::ceil, high), 1, -1);
       }
       WiredLaw law = t_.law(f);
       const Wire valid = of_domains(f, law);

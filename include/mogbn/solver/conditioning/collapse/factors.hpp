@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -28,18 +29,31 @@ struct Factor {
   std::vector<int> scope{};           ///< The variables that it depends on, as formulas, ascending.
 };
 
+/// What is known of an observed node whose numbers change from one use of a circuit to the next.
+struct Slot {
+  Facts facts{};
+  bool is_given = false;  ///< It is a parameter or a covariate, and has no factor.
+};
+
 /// A task as a product of densities, if it can be written as one.
 class Factors {
  public:
   using Kind = Formula::Kind;
 
-  /// The task must outlive it.
-  explicit Factors(const Task& task) : formulas_(task.model) {
+  /// The task must outlive it. With `slots`, one for each node, the numbers of its findings are left open, and so it
+  /// need not be bound.
+  explicit Factors(const Task& task, std::span<const Slot> slots = {})
+      : formulas_(task.model), slot_inputs_(2 * count(slots)) {
     Lowering lowering(formulas_, task.observations);
     std::vector<int> definitions(at(task.model.size()));
     std::vector<char> is_used(definitions.size());
+    const auto is_given = [&](int node) { return has_slots() && slots[at(node)].is_given; };
     for (const int node : task.model.order()) {
-      lowering.give(node, definitions[at(node)] = lowering.definition(node));
+      formulas_.begin(node);
+      if (!is_given(node)) lowering.give(node, definitions[at(node)] = lowering.definition(node));
+      if (const Observation* const seen = has_slots() ? observation_of(task.observations, node) : nullptr;
+          seen != nullptr && seen->fixes())
+        lowering.give(node, formulas_.slot(slots[at(node)].facts));
       for (const int parent : task.model.inputs(node)) is_used[at(parent)] = 1;
     }
     for (const int node : task.targets) {
@@ -50,6 +64,7 @@ class Factors {
     limits_.resize(roles_.size());
     std::vector<int> evidence;
     for (const Observation& seen : task.observations) {
+      if (is_given(seen.node)) continue;
       evidence.push_back(definitions[at(seen.node)]);
       add_finding(evidence.back(), seen, is_used[at(seen.node)] != 0);
     }
@@ -60,6 +75,9 @@ class Factors {
 
   /// Why there is no such product, or nothing.
   [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
+  /// The circuit's first inputs: for each node its value, its state or its interval's low end, and then the high end.
+  [[nodiscard]] int slot_inputs() const { return slot_inputs_; }
+  [[nodiscard]] bool has_slots() const { return slot_inputs_ > 0; }
   [[nodiscard]] const WrittenFormulas& formulas() const { return formulas_; }
   [[nodiscard]] const std::vector<Factor>& all() const { return factors_; }
   [[nodiscard]] const std::vector<int>& variables() const { return variables_; }
@@ -212,6 +230,7 @@ class Factors {
   }
 
   WrittenFormulas formulas_;
+  int slot_inputs_;
   std::vector<Role> roles_;
   std::vector<const Bounds*> limits_;
   std::vector<int> other_uses_;  // Than as the argument of abs.

@@ -42,7 +42,8 @@ struct GroupFrame {
   };
 
   /// Makes one step for each point. `enough` is in sds.
-  void step(const Program& values, std::span<Batch> inputs, std::size_t width, double enough, Lag& lag) const {
+  template <class Values>
+  void step(const Values& values, std::span<Batch> inputs, std::size_t width, double enough, Lag& lag) const {
     std::array<const double*, stencil.size()> f{};
     for (std::size_t k = 0; k < logs.size(); ++k) f[k] = values[logs[k]].data();
     for (std::size_t lane = 0; lane < width; ++lane) {

@@ -42,8 +42,7 @@ class LinearForms {
   Row of(const Factor& factor) {
     const std::optional<Row> mean = factor.seen == nullptr ? translate(factor.formula) : of(factor.formula);
     assert_that(mean.has_value(), "the factors of a Gaussian block are linear");
-    const Row value = factor.seen == nullptr ? *of(factor.formula)
-                                             : Row{{}, c_.constant(static_cast<double>(factor.seen->value)), zero_};
+    const Row value = factor.seen == nullptr ? *of(factor.formula) : Row{{}, t_.observed(*factor.seen), zero_};
     return combined({*mean, value}, [&](std::span<const Wire> both) { return c_.minus(both[0], both[1]); });
   }
 

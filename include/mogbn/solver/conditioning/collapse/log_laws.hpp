@@ -32,9 +32,7 @@ class WiredLaw {
 
   /// The log of 0 where x is no possible value, and otherwise of 1.
   Wire log_of_support(Wire x) {
-    const Wire whole = is_count(family_)
-                           ? call([](const Law&, double k) { return k == std::floor(k) ? 1.0 : 0.0; }, 0, x)
-                           : c_.constant(1);
+    const Wire whole = is_count(family_) ? c_.as_written(Op::equal, x, c_.as_written(Op::floor, x)) : c_.constant(1);
     return c_.sum({{c_.log_of_test(whole)}, {log_of_order(end(false), x)}, {log_of_order(x, end(true))}});
   }
 
@@ -85,7 +83,7 @@ class WiredLaw {
             c_.sum({{log_factorial(p_[0])}, {log_factorial(x), -1}, {log_factorial(c_.minus(p_[0], x)), -1}});
         return log_of_trials(x, p_[0], p_[1], ways);
       }
-      case Family::poisson: return c_.sum({{times_log(x, p_[0])}, {p_[0], -1}, {log_factorial(x), -1}});
+      case Family::poisson: return c_.sum({{count_times_log(x, p_[0])}, {p_[0], -1}, {log_factorial(x), -1}});
       case Family::inverse_gamma:
         return c_.sum({{times_log(p_[0], p_[1])},
                        {lgamma(p_[0]), -1},
@@ -96,7 +94,7 @@ class WiredLaw {
       case Family::negative_binomial: {
         const Wire ways = c_.sum({{lgamma(c_.plus(x, p_[1]))}, {lgamma(p_[1]), -1}, {log_factorial(x), -1}});
         return c_.sum({{ways},
-                       {times_log(x, p_[0])},
+                       {count_times_log(x, p_[0])},
                        {times_log(p_[1], p_[1])},
                        {times_log(c_.plus(x, p_[1]), c_.plus(p_[0], p_[1])), -1}});
       }
@@ -110,11 +108,17 @@ class WiredLaw {
     if (is_upper || c_.is_number(low, -infinity)) {
       const Wire x = is_upper ? low : high;
       const double sign = is_upper ? -1 : 1;
-      const bool is_inside = c_.is_constant(x) && c_.value(x) > 0;
+      const bool is_inside = c_.is_constant(x) ? c_.value(x) > 0 : c_[x].kind == Gate::Kind::input;
+      // A slot may hold a bound of 0 or less, which all of a positive family lies above.
+      const auto from_zero = [&](Wire log) {
+        const Wire zero = c_.constant(0);
+        return c_.choice(c_.as_written(Op::greater, x, zero), log, is_upper ? zero : c_.constant(-infinity));
+      };
       if (family_ == Family::normal) return c_.log_normcdf(c_.scaled(score(x), sign));
-      if (family_ == Family::lognormal && is_inside) return c_.log_normcdf(c_.scaled(score(c_.log(x)), sign));
-      if (family_ == Family::weibull && is_inside && is_upper) return c_.scaled(hazard(x), -1);
-      if (family_ == Family::exponential && is_inside && is_upper) return c_.scaled(c_.times(p_[0], x), -1);
+      if (family_ == Family::lognormal && is_inside)
+        return from_zero(c_.log_normcdf(c_.scaled(score(c_.log(x)), sign)));
+      if (family_ == Family::weibull && is_inside && is_upper) return from_zero(c_.scaled(hazard(x), -1));
+      if (family_ == Family::exponential && is_inside && is_upper) return from_zero(c_.scaled(c_.times(p_[0], x), -1));
     }
     std::vector<Wire> args = p_;
     args.insert(args.end(), {low, high});
@@ -155,6 +159,11 @@ class WiredLaw {
   Wire log_factorial(Wire k) { return lgamma(c_.scaled(k, 1, 1)); }
   Wire log_beta(Wire a, Wire b) { return c_.sum({{lgamma(a)}, {lgamma(b)}, {lgamma(c_.plus(a, b)), -1}}); }
   Wire times_log(Wire a, Wire x) { return c_.times(a, c_.log(x)); }
+  /// A count of 0 gives 0, also where x is 0.
+  Wire count_times_log(Wire k, Wire x) {
+    const Wire product = times_log(k, x);
+    return c_.is_constant(k) ? product : c_.choice(k, product, c_.constant(0));
+  }
   /// log x^(shape - 1), with the shape kept whole so that a small one keeps its digits.
   Wire power_of(Wire x, Wire shape) {
     return c_.is_number(shape, 1) ? c_.constant(0) : c_.minus(times_log(shape, x), c_.log(x));
@@ -170,7 +179,7 @@ class WiredLaw {
     const Wire misses = c_.minus(trials, hits);
     if (c_.is(p, Op::logistic) && c_.is_constant(misses) && !c_.is_number(misses, 0) && !c_.is_number(hits, 0))
       return c_.sum({{ways}, {times_log(trials, p)}, {c_.times(misses, c_.argument(p)), -1}});  // One logarithm.
-    return c_.sum({{ways}, {times_log(hits, p)}, {times_log(misses, c_.scaled(p, -1, 1))}});
+    return c_.sum({{ways}, {count_times_log(hits, p)}, {count_times_log(misses, c_.scaled(p, -1, 1))}});
   }
 
   Circuit& c_;

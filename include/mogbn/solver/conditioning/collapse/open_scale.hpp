@@ -30,8 +30,8 @@ class OpenScale {
       high_ = c_.constant(std::max(-own.facts.range.low, own.facts.range.high));
     }
     if (const Bounds* const limits = factors.limits(variable)) {
-      if (limits->low > -infinity) low_ = c_.as_written(Op::max, low_, c_.constant(limits->low));
-      if (limits->high < infinity) high_ = c_.as_written(Op::min, high_, c_.constant(limits->high));
+      if (limits->low > -infinity) low_ = c_.as_written(Op::max, low_, translator.bound(own.node, *limits, false));
+      if (limits->high < infinity) high_ = c_.as_written(Op::min, high_, translator.bound(own.node, *limits, true));
     }
   }
 

@@ -46,6 +46,11 @@ class Splitter {
     return pays && shared < plain.conditioned.size() ? std::move(grouped) : std::move(plain);
   }
 
+  /// With all the groups that there can be.
+  static Split all_groups(const Factors& factors, bool needs_one_peak) {
+    return Splitter(factors).release(largest_group, needs_one_peak);
+  }
+
  private:
   using Kind = Formula::Kind;
   enum class Use : std::uint8_t { none, linear, other };
@@ -117,7 +122,7 @@ class Splitter {
     }
   }
 
-  [[nodiscard]] Split release(std::size_t largest) const {
+  [[nodiscard]] Split release(std::size_t largest, bool needs_one_peak = true) const {
     struct Summary {
       std::size_t size = 0;  // 0 while it is conditioned on.
       bool is_gaussian = true;
@@ -149,7 +154,7 @@ class Splitter {
       double configurations = 1;
       for (const int state : merged.states) configurations *= factors_.states(state);
       if (configurations > most_configurations ||
-          (!merged.is_gaussian && (merged.size > largest || !merged.has_one_peak))) {
+          (!merged.is_gaussian && (merged.size > largest || (needs_one_peak && !merged.has_one_peak)))) {
         split.conditioned.push_back(variable);
         continue;
       }

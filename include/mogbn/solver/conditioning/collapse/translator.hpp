@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -47,7 +48,9 @@ class Translator {
         board_(board),
         c_(board.circuit),
         given_(at(formulas_.size()), -1),
-        known_(given_.size()) {}
+        known_(given_.size()) {
+    board.inputs = std::max(board.inputs, factors.slot_inputs());
+  }
 
   [[nodiscard]] const Factors& factors() const { return factors_; }
   [[nodiscard]] Circuit& circuit() const { return c_; }
@@ -88,6 +91,15 @@ class Translator {
     all.reserve(some.size());
     for (const int f : some) all.push_back(value(f));
     return all;
+  }
+
+  /// A finding's value, or an end of its interval. An infinite end is never a slot.
+  Wire observed(const Observation& seen) {
+    return factors_.has_slots() ? c_.input(2 * seen.node) : c_.constant(static_cast<double>(seen.value));
+  }
+  Wire bound(int node, const Bounds& bounds, bool upper) {
+    const double end = upper ? bounds.high : bounds.low;
+    return factors_.has_slots() && std::isfinite(end) ? c_.input(2 * node + (upper ? 1 : 0)) : c_.constant(end);
   }
 
   WiredLaw law(int draw) {
@@ -183,6 +195,7 @@ class Translator {
 
   Wire translate(const Formula& own) {
     if (own.kind == Kind::constant) return c_.constant(own.value);
+    if (own.kind == Kind::slot) return c_.input(2 * own.node);
     if (own.kind == Kind::lookup) return entry(own, 0);
     if (own.kind == Kind::select) return selected(own, [&](int f) { return value(f); });
     assert_that(own.kind == Kind::operation, "a finding has no value but the observed one");

@@ -3,16 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <exception>
 #include <functional>
-#include <memory>
-#include <new>
 #include <span>
 #include <utility>
 #include <vector>
 
-#include <nlopt.h>
-
+#include <mogbn/numeric/minimiser.hpp>
 #include <mogbn/solver/conditioning/collapse/collapsed.hpp>
 #include <mogbn/solver/conditioning/points/triangle.hpp>
 
@@ -38,26 +34,21 @@ class Climb {
   void ascend(const std::function<bool(std::span<const double>, double)>& has_arrived) {
     constexpr int least_evaluations = 40;
     constexpr int evaluations_per_variable = 2;
-    constexpr unsigned history = 20;
     constexpr double gain = 1e-3;  // In the log density: the point is then within a twentieth of an sd.
     const std::size_t size = gradient_.size();
-    const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> optimiser(
-        nlopt_create(NLOPT_LD_LBFGS, static_cast<unsigned>(size)), &nlopt_destroy);
-    if (!optimiser) throw std::bad_alloc();
     start_ = peak_.frame;
     base_ = peak_.height = density_.slopes(std::span(start_.centre).first(size), gradient_);
     if (base_ == -infinity) return;
     unit_ = std::max(1.0, steepness());
-    optimiser_ = optimiser.get();
-    has_arrived_ = &has_arrived;
-    nlopt_set_min_objective(optimiser_, &Climb::objective, this);
-    nlopt_set_vector_storage(optimiser_, history);
-    nlopt_set_ftol_abs(optimiser_, gain / unit_);
-    nlopt_set_maxeval(optimiser_, least_evaluations + evaluations_per_variable * static_cast<int>(size));
-    std::vector<double> y(size);
-    double value = 0;
-    nlopt_optimize(optimiser_, y.data(), &value);
-    if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+    Minimiser minimiser(NLOPT_LD_LBFGS, size, gain / unit_,
+                        least_evaluations + evaluations_per_variable * static_cast<int>(size));
+    minimiser.run([&](std::span<const double> y, std::span<double> gradient) {
+      const double before = peak_.height;
+      const double loss = evaluate({y.begin(), y.end()}, gradient);
+      if (peak_.height > before && has_arrived(std::span(peak_.frame.centre).first(size), peak_.height))
+        minimiser.stop();
+      return loss;
+    });
   }
 
   /// Takes the frame from the curvature, which is a difference of exact gradients. Returns the distance to the top of
@@ -163,18 +154,7 @@ class Climb {
     return Eigen::Map<const Vector>(own.data(), static_cast<Index>(own.size())).norm();
   }
 
-  static double objective(unsigned size, const double* y, double* gradient, void* data) noexcept {
-    auto& self = *static_cast<Climb*>(data);
-    try {
-      return self.evaluate({y, y + size}, gradient);
-    } catch (...) {  // It must not unwind through C.
-      self.failure_ = std::current_exception();
-      nlopt_force_stop(self.optimiser_);
-      return HUGE_VAL;
-    }
-  }
-
-  double evaluate(std::vector<double> u, double* gradient) {
+  double evaluate(std::vector<double> u, std::span<double> gradient) {
     constexpr double worse = 10;  // What a point with no density counts as, in first steps' worth of loss.
     start_.place(u);
     const double height = density_.slopes(u, gradient_);
@@ -182,11 +162,10 @@ class Climb {
         height > -infinity && std::ranges::all_of(gradient_, [](double x) { return std::isfinite(x); });
     if (!is_sound) std::ranges::fill(gradient_, 0);
     start_.whitening.solve_transposed(gradient_);
-    for (std::size_t j = 0; gradient != nullptr && j < u.size(); ++j) gradient[j] = -gradient_[j] / unit_;
+    for (std::size_t j = 0; j < gradient.size(); ++j) gradient[j] = -gradient_[j] / unit_;
     if (is_sound && height > peak_.height) {
       peak_.height = height;
       std::ranges::copy(u, peak_.frame.centre.begin());
-      if ((*has_arrived_)(u, height)) nlopt_force_stop(optimiser_);
     }
     return is_sound ? (base_ - height) / unit_ : worse;
   }
@@ -198,9 +177,6 @@ class Climb {
   Frame start_;
   double base_ = 0;
   double unit_ = 1;  // The objective is scaled, so that the first step has a length of at most 1.
-  nlopt_opt optimiser_ = nullptr;
-  const std::function<bool(std::span<const double>, double)>* has_arrived_ = nullptr;
-  std::exception_ptr failure_;
 };
 
 }  // namespace mogbn::detail::conditioning

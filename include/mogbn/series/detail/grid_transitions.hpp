@@ -1,0 +1,171 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <string>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+#include <mogbn/series/detail/grid.hpp>
+#include <mogbn/series/detail/grid_plan.hpp>
+
+namespace mogbn::detail::rows {
+
+/// Where one transition takes the weight of each point that it has met.
+struct Kernel {
+  struct Column {
+    Masses masses{};
+    double lost = 0;  ///< To values outside a domain.
+  };
+  std::unordered_map<GridPoints::Id, Column> columns{};
+};
+
+/// A grid of one level, and the transitions on it. Rows that have one transition share its kernel.
+class GridTransitions {
+ public:
+  using Id = GridPoints::Id;
+
+  /// The sheet must outlive it. `axes` is by node.
+  GridTransitions(const Sheet& sheet, std::vector<Axis> axes, Walk::Rule rule)
+      : sheet_(sheet), axes_(std::move(axes)), rule_(std::move(rule)) {}
+
+  [[nodiscard]] const Axis& axis(int node) const { return axes_[at(node)]; }
+  [[nodiscard]] const GridPoints& points() const { return points_; }
+  [[nodiscard]] std::size_t bytes() const { return points_.bytes() + bytes_; }
+
+  /// The number of the point that has no values, from which the first row starts.
+  Id origin() { return points_.id({}); }
+
+  /// Forgets all but these points, which it numbers anew.
+  void keep_only(Masses& masses) {
+    GridPoints kept;
+    for (Id& id : masses.ids) id = kept.id(points_[id]);
+    points_ = std::move(kept);
+    kernels_.clear();
+    last_key_.clear();
+    bytes_ = 0;
+    sums_ = {};
+  }
+
+  /// Calls `put(node, value)` for each value of a point, moved along the first axis by `offset` cells.
+  template <class Put>
+  void decode(const GridPlan::Layout& layout, Id id, const Put& put, double offset = 0) const {
+    const GridPoints::Key& key = points_[id];
+    std::size_t states = key.states;
+    for (auto node = layout.states.rbegin(); node != layout.states.rend(); ++node) {
+      const std::size_t size = sheet_.node(*node).states.size();
+      put(*node, static_cast<double>(std::exchange(states, states / size) % size));
+    }
+    for (std::size_t k = 0; k < layout.axes.size(); ++k)
+      put(layout.axes[k], axis(layout.axes[k]).value(static_cast<double>(key.places[k]) + (k == 0 ? offset : 0)));
+  }
+
+  /// For a row that follows one of the plan `before`, which is null for the first.
+  const std::shared_ptr<Kernel>& kernel(const GridPlan& plan, const GridPlan* before, const RowCells& row,
+                                        std::span<const double> values) {
+    key_.assign(plan.key);
+    const auto append = [&](auto number) { key_.append(reinterpret_cast<const char*>(&number), sizeof number); };
+    for (std::size_t k = 0; before != nullptr && k < 2; ++k) {
+      for (const int node : k == 0 ? before->layout.states : before->layout.axes) append(node);
+    }
+    append(before == nullptr);
+    for (const int node : plan.drivers) {
+      if (plan.shape.is_known(node)) append(values[at(node)]);
+      if (plan.shape.is_known(node) || !plan.shape.is_seen(node)) continue;
+      append(code_of(row[node]));
+      const bool has_weights = row[node].kind == Datum::Kind::weights;
+      for (std::size_t s = 0; s < (has_weights ? sheet_.node(node).states.size() : 2); ++s)
+        append(has_weights ? row.weight(node, s) : s == 0 ? row[node].value : row[node].other);
+    }
+    if (key_ == last_key_) return last_;
+    last_key_ = key_;
+    std::shared_ptr<Kernel>& kernel = kernels_[key_];
+    if (!kernel) {
+      kernel = std::make_shared<Kernel>();
+      bytes_ += sizeof(Kernel) + 2 * key_.size();
+    }
+    return last_ = kernel;
+  }
+
+  /// The column of a point of the row before, which it works out if the kernel has not met the point.
+  const Kernel::Column& column(Kernel& kernel, Id from, const Definitions& definitions, const GridPlan& plan,
+                               const GridPlan* before, const RowCells& row, std::span<double> values, Work& work) {
+    if (const auto known = kernel.columns.find(from); known != kernel.columns.end()) return known->second;
+    const auto hand = [&](int node, double value) {
+      for (const Sheet::Carry& carry : sheet_.carried()) {
+        if (carry.node == node) values[at(carry.receiver)] = value;
+      }
+    };
+    if (before != nullptr) decode(before->layout, from, hand);
+    Walk::Rule rule = rule_;
+    if (!plan.layout.axes.empty()) rule.place = [&] { return place_of(plan.layout, values); };
+    sums_.clear();
+    Kernel::Column column;
+    column.lost =
+        Walk(definitions, row, values, rule, memos(definitions, plan), work).run(plan.transition, [&](double weight) {
+          deposit(plan.layout, values, weight, work);
+        });
+    sums_.take(column.masses);
+    bytes_ += sizeof column + column.masses.ids.size() * 2 * (sizeof(Id) + sizeof(double));
+    work.check_bytes(static_cast<double>(bytes()));
+    return kernel.columns.emplace(from, std::move(column)).first->second;
+  }
+
+  [[nodiscard]] const Walk::Rule& rule() const { return rule_; }
+  std::vector<Walk::Memo>& memos(const Definitions& definitions, const GridPlan& plan) {
+    std::vector<Walk::Memo>& own = plan.shape.is_first ? first_memos_ : memos_;
+    own.resize(definitions.places());
+    return own;
+  }
+
+ private:
+  /// A whole axis is exact however far apart its points lie, so it has no say in their spacing.
+  [[nodiscard]] Place place_of(const GridPlan::Layout& layout, std::span<const double> values) const {
+    Place place{};
+    for (std::size_t k = 0; k < layout.axes.size(); ++k) {
+      const Axis& own = axis(layout.axes[k]);
+      place[k] = own.scale == Axis::Scale::whole ? 0 : own.place(values[at(layout.axes[k])]);
+    }
+    return place;
+  }
+
+  void deposit(const GridPlan::Layout& layout, std::span<const double> values, double weight, Work& work) {
+    constexpr double farthest = 1e15;  // In cells. Beyond it a place has no digits left.
+    constexpr double seconds_per_share = 5e-9;
+    GridPoints::Key corner;
+    for (const int node : layout.states)
+      corner.states = corner.states * sheet_.node(node).states.size() + static_cast<std::size_t>(values[at(node)]);
+    Place place{};
+    double shares = 1;
+    for (std::size_t k = 0; k < layout.axes.size(); ++k) {
+      const Axis& own = axis(layout.axes[k]);
+      place[k] = own.place(values[at(layout.axes[k])]);
+      if (!(std::abs(place[k]) < farthest))
+        refuse<Unsuited>(sheet_.node(layout.axes[k]), "its values spread too far for a grid");
+      corner.places[k] = static_cast<std::int64_t>(own.first_of_stencil(place[k]));
+      corner.spread |= own.scale == Axis::Scale::whole ? 0 : 1U << k;
+      shares *= own.scale == Axis::Scale::whole ? 1 : stencil;
+    }
+    work.spend(seconds_per_share * shares);
+    points_.share(corner, place, [&](Id id, double share) { sums_.add(id, weight * share); });
+  }
+
+  const Sheet& sheet_;
+  std::vector<Axis> axes_;
+  Walk::Rule rule_;
+  GridPoints points_;
+  MassSums sums_;
+  std::vector<Walk::Memo> first_memos_;
+  std::vector<Walk::Memo> memos_;
+  std::unordered_map<std::string, std::shared_ptr<Kernel>> kernels_;
+  std::string key_;
+  std::string last_key_;
+  std::shared_ptr<Kernel> last_;
+  std::size_t bytes_ = 0;
+};
+
+}  // namespace mogbn::detail::rows
