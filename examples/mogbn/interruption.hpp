@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+#include <chrono>
 #include <cmath>
 #include <csignal>
 
@@ -12,13 +14,25 @@ namespace program {
 
 inline volatile std::sig_atomic_t interrupted = 0;
 
+inline void on_interruption(int number) {
+  // `timeout` and some shells pass one signal on twice.
+  constexpr std::chrono::milliseconds echo{300};
+  static std::atomic<std::chrono::steady_clock::time_point> first{};
+  const auto now = std::chrono::steady_clock::now();
+  if (interrupted == 0) first = now;
+  interrupted = 1;
+  if (now - first.load() < echo) return;
+  static_cast<void>(std::signal(number, SIG_DFL));
+  static_cast<void>(std::raise(number));
+}
+
 /// From now on the first Ctrl-C only sets `interrupted`, and the second ends the program. A job in the background
 /// goes on ignoring it.
 inline void catch_interruption() {
   struct sigaction action {};
   if (sigaction(SIGINT, nullptr, &action) != 0 || action.sa_handler == SIG_IGN) return;
-  action.sa_handler = [](int) { interrupted = 1; };
-  action.sa_flags = static_cast<int>(SA_RESTART | SA_RESETHAND);
+  action.sa_handler = on_interruption;
+  action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
 }
 

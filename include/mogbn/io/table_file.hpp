@@ -35,7 +35,7 @@ class TableReader {
   /// Of the header and the rows so far.
   [[nodiscard]] MOGBN_INLINE const std::vector<std::string>& warnings() const;
 
-  /// Sets the next row, or returns false at the end. After a row that throws, the next can still be read.
+  /// Sets the next row, or returns false at the end. After an `EvidenceError`, the next row can still be read.
   MOGBN_INLINE bool next(TableRow& row);
 
  private:
