@@ -23,9 +23,9 @@ LAYERS = [
     "solver",
     "solver/*",
     "query",
-    "umbrella",
     "series",
     "learn",
+    "umbrella",
     "io",
 ]
 UMBRELLAS = {"mogbn.hpp", "implementation.hpp"}

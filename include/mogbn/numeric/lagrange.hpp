@@ -26,6 +26,13 @@ inline Stencil lagrange_weights(const Stencil& nodes, double x) {
 }
 
 /// For the nodes 0 to 5.
-inline Stencil even_lagrange_weights(double x) { return lagrange_weights({0, 1, 2, 3, 4, 5}, x); }
+inline Stencil even_lagrange_weights(double x) {
+  const double low = x * (x - 1);
+  const double middle = (x - 2) * (x - 3);
+  const double high = (x - 4) * (x - 5);
+  return {(x - 1) * middle * high * (-1. / 120), x * middle * high * (1. / 24),
+          low * (x - 3) * high * (-1. / 12),     low * (x - 2) * high * (1. / 12),
+          low * middle * (x - 5) * (-1. / 24),   low * middle * (x - 4) * (1. / 120)};
+}
 
 }  // namespace mogbn::detail

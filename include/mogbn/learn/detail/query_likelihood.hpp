@@ -46,10 +46,10 @@ class QueryLikelihood final : public Likelihood {
           sheet_.read(data_, r, r, row);
           window.add(row);
         }
-        const Posterior<> posterior = window.run(work_.query(tolerance_));
-        total += posterior.log_evidence();
-        is_exact = is_exact && posterior.method() == Method::exact;
-        has_converged_ = has_converged_ && posterior.converged();
+        const Window::Result result = window.run([&] { return work_.query(tolerance_); });
+        total += result.log_evidence;
+        is_exact = is_exact && result.method == Method::exact;
+        has_converged_ = has_converged_ && result.error <= tolerance_;
       } catch (const LimitError& problem) {
         if (!work_.has_ended()) throw Unsuited(problem.what());
       } catch (const Error& problem) {

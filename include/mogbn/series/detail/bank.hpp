@@ -117,7 +117,7 @@ class Bank final : public Recursion {
     double total = 0;
     for (const Member& member : members_) {
       if (member.log_weight < least_log_weight()) continue;
-      const std::unique_ptr<Recursion> recursion = scheme_.inner->start(values_of(member), level_, true);
+      const std::unique_ptr<Recursion> recursion = start(member, true);
       for (std::size_t r = 0; r < data.rows; ++r) {
         scheme_.sheet.read(data, r, r, row);
         recursion->step(row, work);
@@ -170,9 +170,13 @@ class Bank final : public Recursion {
     return -rule_.depth - std::log(static_cast<double>(members_.size()));
   }
 
-  std::span<const double> values_of(const Member& member) {
+  std::unique_ptr<Recursion> start(const Member& member, bool keeps_rows) {
     for (std::size_t k = 0; k < member.values.size(); ++k) values_[at(scheme_.held[k])] = member.values[k];
-    return values_;
+    // In the first pass its weight is the prior's, and in the second the posterior's.
+    scheme_.inner->slack = keeps_rows ? -member.log_weight - std::log(static_cast<double>(members_.size()))
+                                      : dot(member.scores.data(), member.scores.data(), member.scores.size()) / 2;
+    scheme_.inner->slack = std::max(scheme_.inner->slack, 0.0);
+    return scheme_.inner->start(values_, level_, keeps_rows);
   }
 
   void take_account(const Recursion& inner) { fall = std::min(fall, inner.is_exact ? fall : inner.fall); }
@@ -196,7 +200,7 @@ class Bank final : public Recursion {
         return;
       work.spend(seconds_per_member);
       work.check_bytes(bytes_per_member * static_cast<double>(members_.size()));
-      member.recursion = scheme_.inner->start(values_of(member), level_, false);
+      member.recursion = start(member, false);
       members_.push_back(std::move(member));
     });
     if (lost > negligible_loss)
@@ -242,10 +246,9 @@ class Bank final : public Recursion {
 };
 
 inline std::unique_ptr<Recursion> BankScheme::start(std::span<const double> values, int level, bool /*keeps_rows*/) {
-  constexpr double finer = 0.8;  // An even rule's error falls faster than any power of its spacing.
-  constexpr double deeper = 2;
-  Walk::Rule rule{.depth = depth_ + deeper * level, .spacings = spacings_};
-  for (double& spacing : rule.spacings) spacing *= std::pow(finer, level);
+  Walk::Rule rule = Walk::Rule::of_level(level);
+  rule.depth += depth_ - Walk::Rule().depth;
+  for (const double spacing : spacings_) rule.spacings.push_back(spacing * rule.spacing / Walk::Rule().spacing);
   return std::make_unique<Bank>(*this, values, std::move(rule), level);
 }
 

@@ -75,10 +75,9 @@ inline double check_against_query(const Sheet& sheet, std::span<const double> va
   Options options = work.query(std::min(looser * work.tolerance(), 0.5));
   options.max_seconds = std::min(options.max_seconds, most_seconds);
   try {
-    const Posterior<> posterior = window.run(options);
-    const double gap =
-        std::max(figure_gap(sheet, figures, others), evidence_gap(log_evidence, posterior.log_evidence()));
-    return posterior.converged() ? std::max(gap - margin * options.tolerance, 0.0) : 0;
+    const Window::Result result = window.run([&] { return options; });
+    const double gap = std::max(figure_gap(sheet, figures, others), evidence_gap(log_evidence, result.log_evidence));
+    return result.error <= options.tolerance ? std::max(gap - margin * options.tolerance, 0.0) : 0;
   } catch (const LimitError&) {
     return 0;
   } catch (const UnresolvedEvidence&) {

@@ -147,6 +147,10 @@ class Definitions {
     return {draw.law(draw.parameters(values)), value_of(own.last->offset, values), value_of(own.last->factor, values)};
   }
 
+  [[noreturn]] void leaves_domain(int node, const RowCells& data) const {
+    refuse<Unsuited>(slice_->node(node), "in row ", data.number + 1,
+                     " it leaves the domain of a function or a parameter");
+  }
   [[noreturn]] void unsuited(int node, const char* why) const { refuse<Unsuited>(slice_->node(node), why); }
 
  private:

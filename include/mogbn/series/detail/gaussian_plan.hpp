@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -22,6 +22,17 @@ struct Affine {
   Expression constant = 0;
   std::vector<std::pair<int, Expression>> slopes{};
   std::vector<Noise> noises{};
+
+  /// Of the noise. NaN if an sd is negative.
+  [[nodiscard]] double variance(std::span<const double> values) const {
+    double sum = 0;
+    for (const Noise& noise : noises) {
+      const double sd = value_of(noise.sd, values);
+      const double factor = value_of(noise.factor, values);
+      sum += sd >= 0 ? sd * sd * factor * factor : not_a_number;
+    }
+    return sum;
+  }
 
   /// Adds `factor` times an expression. False if it is not linear Gaussian. `lines` is at least 0 for Gaussian nodes.
   bool add(const Expression& expression, const Expression& factor, const std::vector<int>& lines) {

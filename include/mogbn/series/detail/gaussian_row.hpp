@@ -78,11 +78,6 @@ class GaussianRow {
  private:
   using Step = GaussianPlan::Step;
 
-  [[noreturn]] void leaves_domain(int node) const {
-    refuse<Unsuited>(definitions_.slice().node(node), "in row ", row_.number + 1,
-                     " it leaves the domain of a function or a parameter");
-  }
-
   void descend(std::size_t first, std::size_t depth, double log_weight) {
     Loadings& frame = space_->frames[depth];
     for (std::size_t k = first; k < plan_.steps.size(); ++k) {
@@ -95,7 +90,7 @@ class GaussianRow {
       if (step.kind == Step::Kind::linear) log_weight += add_line(step, frame);
       if (std::isnan(log_weight) || log_weight == infinity ||
           (step.kind == Step::Kind::compute && !std::isfinite(values_[at(node)])))
-        leaves_domain(node);
+        definitions_.leaves_domain(node, row_);
       if (log_weight == -infinity) return;
     }
     finish(frame, log_weight);
@@ -108,7 +103,7 @@ class GaussianRow {
     }
     const int node = plan_.steps[k].node;
     std::vector<double>& chances = space_->chances[depth];
-    if (!definitions_.chances(node, values_, row_, chances)) leaves_domain(node);
+    if (!definitions_.chances(node, values_, row_, chances)) definitions_.leaves_domain(node, row_);
     for (std::size_t state = 0; state < chances.size(); ++state) {
       if (chances[state] == 0) continue;
       values_[at(node)] = static_cast<double>(state);
@@ -129,12 +124,7 @@ class GaussianRow {
       for (std::size_t k = 0; k <= frame.width; ++k) line[k] += slope * other[k];
       terms += slope * slope * dot(other + 1, other + 1, frame.width);
     }
-    double variance = 0;
-    for (const Affine::Noise& noise : form.noises) {
-      const double sd = value_of(noise.sd, values_);
-      const double factor = value_of(noise.factor, values_);
-      variance += sd >= 0 ? sd * sd * factor * factor : not_a_number;
-    }
+    const double variance = form.variance(values_);
     if (!std::isfinite(line[0] + terms + variance)) return not_a_number;
     if (variance > 0) line[1 + step.score] = std::sqrt(variance);
     if (!plan_.shape.is_seen(step.node)) return 0;

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include <mogbn/series/detail/grid.hpp>
-#include <mogbn/series/detail/grid_plan.hpp>
+#include <mogbn/series/detail/point_rows.hpp>
 
 namespace mogbn::detail::rows {
 
@@ -30,8 +30,7 @@ class GridTransitions {
   using Id = GridPoints::Id;
 
   /// The sheet must outlive it. `axes` is by node.
-  GridTransitions(const Sheet& sheet, std::vector<Axis> axes, Walk::Rule rule)
-      : sheet_(sheet), axes_(std::move(axes)), rule_(std::move(rule)) {}
+  GridTransitions(const Sheet& sheet, std::vector<Axis> axes) : sheet_(sheet), axes_(std::move(axes)) {}
 
   [[nodiscard]] const Axis& axis(int node) const { return axes_[at(node)]; }
   [[nodiscard]] const GridPoints& points() const { return points_; }
@@ -53,7 +52,7 @@ class GridTransitions {
 
   /// Calls `put(node, value)` for each value of a point, moved along the first axis by `offset` cells.
   template <class Put>
-  void decode(const GridPlan::Layout& layout, Id id, const Put& put, double offset = 0) const {
+  void decode(const PointPlan::Layout& layout, Id id, const Put& put, double offset = 0) const {
     const GridPoints::Key& key = points_[id];
     std::size_t states = key.states;
     for (auto node = layout.states.rbegin(); node != layout.states.rend(); ++node) {
@@ -65,7 +64,7 @@ class GridTransitions {
   }
 
   /// For a row that follows one of the plan `before`, which is null for the first.
-  const std::shared_ptr<Kernel>& kernel(const GridPlan& plan, const GridPlan* before, const RowCells& row,
+  const std::shared_ptr<Kernel>& kernel(const PointPlan& plan, const PointPlan* before, const RowCells& row,
                                         std::span<const double> values) {
     key_.assign(plan.key);
     const auto append = [&](auto number) { key_.append(reinterpret_cast<const char*>(&number), sizeof number); };
@@ -92,39 +91,30 @@ class GridTransitions {
   }
 
   /// The column of a point of the row before, which it works out if the kernel has not met the point.
-  const Kernel::Column& column(Kernel& kernel, Id from, const Definitions& definitions, const GridPlan& plan,
-                               const GridPlan* before, const RowCells& row, std::span<double> values, Work& work) {
+  const Kernel::Column& column(Kernel& kernel, Id from, const PointPlan& plan, const PointPlan* before,
+                               const RowCells& row, PointRows& rows, Work& work) {
+    // Points need only follow the later rows' likelihood, while finer cells are there to interpolate it.
+    constexpr double wider = 1.3;
+    constexpr double most_cells = 2.2;
     if (const auto known = kernel.columns.find(from); known != kernel.columns.end()) return known->second;
-    const auto hand = [&](int node, double value) {
-      for (const Sheet::Carry& carry : sheet_.carried()) {
-        if (carry.node == node) values[at(carry.receiver)] = value;
-      }
-    };
-    if (before != nullptr) decode(before->layout, from, hand);
-    Walk::Rule rule = rule_;
-    if (!plan.layout.axes.empty()) rule.place = [&] { return place_of(plan.layout, values); };
+    if (before != nullptr) decode(before->layout, from, [&](int node, double value) { rows.hand(node, value); });
+    Walk::Rule rule = rows.rule;
+    rule.cells = plan.has_steps || plan.shape.is_first ? 1 : std::min(std::pow(wider, rows.level), most_cells);
+    if (!plan.layout.axes.empty()) rule.place = [&] { return place_of(plan.layout, rows.values); };
     sums_.clear();
     Kernel::Column column;
-    column.lost =
-        Walk(definitions, row, values, rule, memos(definitions, plan), work).run(plan.transition, [&](double weight) {
-          deposit(plan.layout, values, weight, work);
-        });
+    column.lost = rows.walk(row, rule, work).run(plan.transition, [&](double weight) {
+      deposit(plan.layout, rows.values, weight, work);
+    });
     sums_.take(column.masses);
     bytes_ += sizeof column + column.masses.ids.size() * 2 * (sizeof(Id) + sizeof(double));
     work.check_bytes(static_cast<double>(bytes()));
     return kernel.columns.emplace(from, std::move(column)).first->second;
   }
 
-  [[nodiscard]] const Walk::Rule& rule() const { return rule_; }
-  std::vector<Walk::Memo>& memos(const Definitions& definitions, const GridPlan& plan) {
-    std::vector<Walk::Memo>& own = plan.shape.is_first ? first_memos_ : memos_;
-    own.resize(definitions.places());
-    return own;
-  }
-
  private:
   /// A whole axis is exact however far apart its points lie, so it has no say in their spacing.
-  [[nodiscard]] Place place_of(const GridPlan::Layout& layout, std::span<const double> values) const {
+  [[nodiscard]] Place place_of(const PointPlan::Layout& layout, std::span<const double> values) const {
     Place place{};
     for (std::size_t k = 0; k < layout.axes.size(); ++k) {
       const Axis& own = axis(layout.axes[k]);
@@ -133,9 +123,9 @@ class GridTransitions {
     return place;
   }
 
-  void deposit(const GridPlan::Layout& layout, std::span<const double> values, double weight, Work& work) {
+  void deposit(const PointPlan::Layout& layout, std::span<const double> values, double weight, Work& work) {
     constexpr double farthest = 1e15;  // In cells. Beyond it a place has no digits left.
-    constexpr double seconds_per_share = 5e-9;
+    constexpr double seconds_per_share = 8e-9;
     GridPoints::Key corner;
     for (const int node : layout.states)
       corner.states = corner.states * sheet_.node(node).states.size() + static_cast<std::size_t>(values[at(node)]);
@@ -156,11 +146,8 @@ class GridTransitions {
 
   const Sheet& sheet_;
   std::vector<Axis> axes_;
-  Walk::Rule rule_;
   GridPoints points_;
   MassSums sums_;
-  std::vector<Walk::Memo> first_memos_;
-  std::vector<Walk::Memo> memos_;
   std::unordered_map<std::string, std::shared_ptr<Kernel>> kernels_;
   std::string key_;
   std::string last_key_;

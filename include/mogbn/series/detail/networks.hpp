@@ -127,8 +127,8 @@ struct RowQuery {
   Posterior<> run(const Options& options) {
     const Network<> network(std::move(nodes));
     Posterior<> posterior = infer(network, evidence, with_targets(network, targets, options));
-    std::unordered_map<std::string_view, std::size_t>
-        numbers;  // A static node is asked for in each row, and answered once.
+    // A static node is asked for in each row, and answered once.
+    std::unordered_map<std::string_view, std::size_t> numbers;
     for (std::size_t k = 0; k < places.size(); ++k) {
       const Marginal<>& marginal = posterior.marginals()[numbers.try_emplace(targets[k], numbers.size()).first->second];
       if (const auto* const own = std::get_if<0>(&marginal)) {

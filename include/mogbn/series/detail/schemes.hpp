@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <mogbn/series/detail/bank.hpp>
+#include <mogbn/series/detail/expansion_recursion.hpp>
 #include <mogbn/series/detail/gaussian_recursion.hpp>
 #include <mogbn/series/detail/grid_recursion.hpp>
 
@@ -61,6 +62,13 @@ inline std::vector<SchemeMaker> schemes_for(const Sheet& sheet, const std::vecto
   });
   const std::vector<int> every = static_nodes(sheet, [](const Node&) { return true; });
   if (other != every) add_bank(other, true);
+  // One value has the grid, which also follows several peaks.
+  const auto is_dense = [&, facts = lasting_facts(sheet)](const Sheet::Carry& carry) {
+    return facts[at(carry.node)].continuous;
+  };
+  if (std::ranges::count_if(sheet.carried(), is_dense) > 1 && other.empty())
+    all.emplace_back(
+        [&sheet](Work& work) { return std::make_unique<ExpansionScheme>(sheet, work.options().max_bytes); });
   add_bank(every, true);
   add_bank(every, false);
   const auto is_drawn_once = [&](const Sheet::Carry& carry) {

@@ -27,44 +27,37 @@ class SlidingWindows {
     forgets_ = std::ranges::none_of(sheet.carried(), is_lasting);
   }
 
-  struct Step {
-    double log_likelihood = 0;
-    double error = 0;
-    Method method = Method::exact;
-    std::vector<std::string> warnings{};
-  };
-
-  /// If it throws, the row is not taken.
-  Step step(const RowCells& row, std::span<double> figures, Work& work) {
+  /// The log evidence is that of the row, given those before. If it throws, the row is not taken.
+  Window::Result step(const RowCells& row, std::span<double> figures, Work& work) {
     SlidingWindows next = *this;
-    Step result = next.advance(row, figures, work);
+    Window::Result result = next.advance(row, figures, work);
     *this = std::move(next);
     return result;
   }
 
  private:
-  Step advance(const RowCells& row, std::span<double> figures, Work& work) {
+  Window::Result advance(const RowCells& row, std::span<double> figures, Work& work) {
     constexpr double rough = 10;  // Tolerances, for a belief whose error a whole window will have worn down.
     const double tolerance = work.tolerance();
     if (!shorter_ && longer_.rows() >= length_)
       shorter_.emplace(*sheet_, sheet_->values(),
                        longer_.belief(work.query(std::min(forgets_ ? rough * tolerance : tolerance, 0.5))));
     longer_.add(row, figures);
-    const Posterior<> posterior = longer_.run(work.query(tolerance));
-    const double own = error_of(posterior, tolerance);
-    Step result{posterior.log_evidence() - std::exchange(log_evidence_, posterior.log_evidence()), own + cut_error_,
-                posterior.method(), posterior.warnings()};
+    const auto options = [&] { return work.query(tolerance); };
+    Window::Result result = longer_.run(options);
+    const double own = std::exchange(result.error, result.error + cut_error_);
+    result.log_evidence -= std::exchange(log_evidence_, result.log_evidence);
     if (!shorter_) return result;
     const bool takes_over = shorter_->rows() + 1 >= length_;
     std::vector<double> others(takes_over ? figures.size() : 0);
     shorter_->add(row, others);
     if (!takes_over) return result;
-    const Posterior<> second = shorter_->run(work.query(tolerance));
+    const Window::Result second = shorter_->run(options);
     constexpr double rounding = 1e-10;
-    const double gap = figure_gap(*sheet_, others, figures) - own - second.error_estimate();
+    const double gap = figure_gap(*sheet_, others, figures) - own - second.error;
     cut_error_ = (forgets_ ? 0 : cut_error_) + (gap > rounding ? gap : 0);
     longer_ = *std::exchange(shorter_, std::nullopt);
-    log_evidence_ = second.log_evidence();
+    log_evidence_ = second.log_evidence;
     return result;
   }
 

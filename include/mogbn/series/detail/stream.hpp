@@ -191,9 +191,8 @@ class Stream {
 
   Course by_windows(SlidingWindows& windows, const RowCells& row, double log_evidence, Work& work) const {
     std::vector<double> figures(sheet_.width());
-    SlidingWindows::Step step = windows.step(row, figures, work);
-    return {std::move(figures), 1,           log_evidence + step.log_likelihood,
-            step.error,         step.method, std::move(step.warnings)};
+    Window::Result step = windows.step(row, figures, work);
+    return {std::move(figures), 1, log_evidence + step.log_evidence, step.error, step.method, std::move(step.warnings)};
   }
 
   RowOptions options_;

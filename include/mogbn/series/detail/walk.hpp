@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <functional>
 #include <map>
+#include <numbers>
 #include <optional>
 #include <span>
 #include <utility>
@@ -33,11 +34,18 @@ class Walk {
   };
 
   struct Rule {
-    double spacing = 0.5;  ///< Of the scores, at most.
-    double depth = 18;     ///< Tails are followed until their density has fallen by this many nats.
-    /// Where the present values lie on a grid. Points then lie no more than one cell apart.
+    double spacing = 0.9;  ///< Of the scores, at most.
+    double depth = 20;     ///< Tails are followed until their density has fallen by this many nats.
+    /// Where the present values lie on a grid. Points then lie no more than `cells` apart.
     std::function<Place()> place{};
     std::vector<double> spacings{};  ///< By node, in place of `spacing`.
+    double cells = 1;
+
+    static Rule of_level(int level) {
+      constexpr double closer = 0.8;  // An even rule's error falls faster than any power of its spacing.
+      constexpr double deeper = 2;
+      return {Rule().spacing * std::pow(closer, level), Rule().depth + deeper * level};
+    }
   };
 
   /// All must outlive it.
@@ -63,8 +71,8 @@ class Walk {
   using Points = std::vector<std::pair<double, double>>;  // Values and weights.
 
   void node(std::size_t i, double weight) {
-    constexpr double seconds = 5e-8;
-    work_.spend(seconds * static_cast<double>(i < nodes_.size()));
+    constexpr double seconds = 1e-7;
+    work_.spend(i == nodes_.size() ? seconds : 0);
     if (i == nodes_.size()) return probe_ != nullptr ? static_cast<void>(*probe_ = rule_.place()) : (*visit_)(weight);
     const int own = nodes_[i];
     if (!definitions_.slice().node(own).is_discrete()) return draw(i, 0, weight);
@@ -140,7 +148,7 @@ class Walk {
   template <class PointsOf, class GoOn>
   void spread(int own, bool is_whole, const PointsOf& points, const GoOn& go_on) {
     constexpr double probe_depth = 4.5;  // Scores up to 3, and one apart.
-    constexpr int most_halvings = 14;
+    constexpr int most_steps = 28;
     if (probe_ != nullptr) return go_on(points(1, 0)[0].first, 1);
     double cells = 0;
     std::optional<Place> last;
@@ -154,7 +162,7 @@ class Walk {
       last = place;
     }
     double spacing = rule_.spacings.empty() ? rule_.spacing : rule_.spacings[at(own)];
-    for (int k = 0; k < most_halvings && spacing * cells > 1; ++k) spacing /= 2;
+    for (int k = 0; k < most_steps && spacing * cells > rule_.cells; ++k) spacing /= std::numbers::sqrt2;
     const Points& all = points(spacing, rule_.depth);
     for (std::size_t k = 0; k < all.size(); ++k) {
       if (!is_whole) scores_[at(own)] = (static_cast<double>(k) - static_cast<double>(all.size() - 1) / 2) * spacing;

@@ -47,7 +47,10 @@ class WholeSeries {
   }
 
   void solve() {
-    constexpr double share = 0.5;  // Of the budget, for each recursion.
+    // Of the budget, for each recursion. The fewer the rows, the sooner queries on them are the better way.
+    constexpr double least_share = 0.05;
+    constexpr double share_per_row = 2e-3;
+    const double share = std::min(least_share + share_per_row * static_cast<double>(data_.rows), 0.5);
     // Rows that only share static nodes are what the conditioning solver is made for.
     constexpr std::size_t most_pooled_rows = 20000;
     const bool is_pooled =
@@ -151,13 +154,12 @@ class WholeSeries {
       sheet_.read(data_, r, r, row);
       window.add(row, figures_of(present_, r));
     }
-    const Posterior<> posterior = window.run(work_.query(work_.tolerance()));
+    Window::Result result = window.run([&] { return work_.query(work_.tolerance()); });
     present_.rows = data_.rows;
-    present_.log_evidence = posterior.log_evidence();
-    present_.error = error_of(posterior, work_.tolerance());
-    present_.method = posterior.method();
-    present_.warnings = posterior.warnings();
-    if (!posterior.converged() && !present_.warnings.empty()) present_.warnings.pop_back();
+    present_.log_evidence = result.log_evidence;
+    present_.error = result.error;
+    present_.method = result.method;
+    present_.warnings = std::move(result.warnings);
   }
 
   void query_each_row() {
@@ -167,9 +169,9 @@ class WholeSeries {
     for (std::size_t r = 0; r < data_.rows; ++r) {
       if (r > 0 && work_.has_ended()) throw Stopped(work_.reason());
       sheet_.read(data_, r, r, row);
-      SlidingWindows::Step step = windows.step(row, figures_of(present_, r), work_);
+      Window::Result step = windows.step(row, figures_of(present_, r), work_);
       present_.rows = r + 1;
-      present_.log_evidence += step.log_likelihood;
+      present_.log_evidence += step.log_evidence;
       present_.error = std::max(present_.error, step.error);
       present_.method = less_rigorous(present_.method, step.method);
       if (present_.warnings.empty()) present_.warnings = std::move(step.warnings);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <functional>
 #include <map>
 #include <optional>
 #include <span>
@@ -10,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/joint.hpp>
 #include <mogbn/series/detail/figures.hpp>
 #include <mogbn/series/detail/merging.hpp>
@@ -70,15 +72,48 @@ class Window {
         if (!sheet_->node(node).is_discrete()) place[0] = value;
         continue;
       }
-      query_.ask(row[node].kind == Datum::Kind::interval ? censored_name(node, row, before) : own.name, place.data());
+      std::optional<Node> copy =
+          row[node].kind == Datum::Kind::interval ? censored_copy(node, row, before) : std::nullopt;
+      if (!copy) query_.ask(own.name, place.data());
+      if (copy) add_censored(std::move(*copy), place.data());
     }
   }
 
-  /// Answers what has been asked since the last time.
-  Posterior<> run(const Options& options) {
+  struct Result {
+    double log_evidence = 0;
+    double error = 0;
+    Method method = Method::exact;
+    std::vector<std::string> warnings{};
+  };
+
+  /// Answers what has been asked since the last time. `options()` gives those of each query.
+  Result run(const std::function<Options()>& options) {
     RowQuery query{unrolling_.nodes, query_.evidence, std::exchange(query_.targets, {}),
                    std::exchange(query_.places, {})};
-    return query.run(options);
+    std::vector<RowQuery> censored;
+    for (auto& [definition, own] : std::exchange(censored_, {})) censored.push_back(std::move(own));
+    // In rows that are independent, each would be one more dimension of the conditioning solver's points.
+    const bool sets_apart = sheet_->slices().lags().empty() && censored.size() > 1;
+    for (std::size_t k = 0; !sets_apart && k < censored.size(); ++k) {
+      query.nodes.push_back(censored[k].nodes[0]);
+      for (double* const place : censored[k].places) query.ask(censored[k].targets[0], place);
+    }
+    const Options first = options();
+    const Posterior<> posterior = query.run(first);
+    Result result{posterior.log_evidence(), error_of(posterior, first.tolerance), posterior.method(),
+                  posterior.warnings()};
+    if (!posterior.converged() && !result.warnings.empty()) result.warnings.pop_back();
+    for (std::size_t k = 0; sets_apart && k < censored.size(); ++k) {
+      const Options own = options();
+      if (own.max_seconds == 0) throw Stopped("the budget ended before all censored cells had their posteriors");
+      RowQuery one = std::move(censored[k]);
+      one.nodes.insert(one.nodes.end(), unrolling_.nodes.begin(), unrolling_.nodes.end());
+      one.evidence = query_.evidence;
+      const Posterior<> another = one.run(own);
+      result.error = std::max(result.error, error_of(another, own.tolerance));
+      result.method = less_rigorous(result.method, another.method());
+    }
+    return result;
   }
 
   /// Of the carried nodes in the last row.
@@ -126,23 +161,30 @@ class Window {
  private:
   /// A censored node that is a target is one more variable for the solvers. If it has no children, a confined copy that
   /// only follows from its parents has the same posterior.
-  std::string censored_name(int node, const RowCells& row, std::size_t first_node) {
+  std::optional<Node> censored_copy(int node, const RowCells& row, std::size_t first_node) {
     const Slices& slices = sheet_->slices();
     const std::string name = unrolling_.name(node, row.number);
     bool has_children = std::ranges::count(slices.lags(), node, &Slices::Lag::node) > 0;
     for (int other = 0; other < slices.nodes(); ++other)
       has_children = has_children || std::ranges::count(slices.slice(row.is_first()).inputs(other), node) > 0;
     const std::span<const Node> own = std::span(unrolling_.nodes).subspan(first_node);
-    std::optional<Node> copy =
-        has_children ? std::nullopt : confined(*std::ranges::find(own, name, &Node::name), row[node].bounds());
-    if (!copy) return name;
-    copy->name += " (censored)";
-    return unrolling_.nodes.emplace_back(std::move(*copy)).name;
+    return has_children ? std::nullopt : confined(*std::ranges::find(own, name, &Node::name), row[node].bounds());
+  }
+
+  /// Equal copies are answered once.
+  void add_censored(Node copy, double* place) {
+    std::string definition = name_list(copy.given, copy.given.size());
+    for (const Expression& equation : copy.expressions) definition += to_string(equation);
+    RowQuery& own = censored_[std::ranges::any_of(copy.expressions, is_opaque) ? copy.name : definition];
+    copy.name += " (censored)";
+    if (own.nodes.empty()) own.nodes.push_back(std::move(copy));
+    own.ask(own.nodes[0].name, place);
   }
 
   const Sheet* sheet_;
   Unrolling unrolling_;
   RowQuery query_;
+  std::map<std::string, RowQuery> censored_;  // By definition.
   std::size_t rows_ = 0;
 };
 

@@ -13,10 +13,12 @@
 
 namespace mogbn::detail::rows {
 
-/// How a row of one shape takes weights on a grid to the next. Its nodes fall into three parts: the transition, from
+class GaussianTransition;
+
+/// How a row of one shape takes weighted points to the next. Its nodes fall into three parts: the transition, from
 /// the points of the row before to this row's; the likelihood of the other cells at this row's points; and what
 /// follows.
-struct GridPlan {
+struct PointPlan {
   /// The hidden nodes that a point gives values to.
   struct Layout {
     std::vector<int> states{};
@@ -27,7 +29,7 @@ struct GridPlan {
     }
   };
 
-  /// The nodes that give the posterior, at a point, of a target that is hidden and not on the grid.
+  /// The nodes that give the posterior, at a point, of a target that is hidden and not among a point's values.
   struct Readout {
     std::size_t target = 0;
     std::vector<int> nodes{};
@@ -43,25 +45,28 @@ struct GridPlan {
   std::string key{};              ///< Equal for plans that have one transition.
   std::vector<std::vector<int>> likelihoods{};
   std::vector<Readout> readouts{};
+  std::vector<char> is_shown{};                    ///< By target: it is known, or a point gives it.
+  std::shared_ptr<GaussianTransition> gaussian{};  ///< Once it is needed.
   bool has_steps = false;
   bool is_finite = true;  ///< Its transition and its readouts go through states only.
   std::vector<std::vector<std::shared_ptr<Piece>>> pieces{};  ///< Of the likelihoods, by level, once they are compiled.
 
-  GridPlan(const Sheet& sheet, const Model& slice, Shape own) : shape(std::move(own)) {
-    std::vector<char> on_grid(at(slice.size()));
+  PointPlan(const Sheet& sheet, const Model& slice, Shape own) : shape(std::move(own)) {
+    std::vector<char> in_point(at(slice.size()));
     for (const Sheet::Carry& carry : sheet.carried())
-      on_grid[at(carry.node)] = static_cast<char>(is_hidden(carry.node));
-    std::vector<char> is_inner = split(sheet, slice, on_grid);
-    // What the targets need of the transition's other nodes goes on the grid too.
+      in_point[at(carry.node)] = static_cast<char>(is_hidden(carry.node));
+    std::vector<char> is_inner = split(sheet, slice, in_point);
+    // What the targets need of the transition's other nodes goes among a point's values too.
     for (std::size_t j = 0; j < sheet.targets().size(); ++j) {
       const int target = sheet.targets()[j];
-      if (is_hidden(target) && is_inner[at(target)] != 0) on_grid[at(target)] = 1;
-      if (is_hidden(target) && on_grid[at(target)] == 0) add_readout(slice, j, target, is_inner, on_grid);
+      if (is_hidden(target) && is_inner[at(target)] != 0) in_point[at(target)] = 1;
+      if (is_hidden(target) && in_point[at(target)] == 0) add_readout(slice, j, target, is_inner, in_point);
     }
     for (int node = 0; node < slice.size(); ++node) {
-      if (on_grid[at(node)] != 0) (slice.node(node).is_discrete() ? layout.states : layout.axes).push_back(node);
+      if (in_point[at(node)] != 0) (slice.node(node).is_discrete() ? layout.states : layout.axes).push_back(node);
     }
-    if (layout.axes.size() > most_axes) throw Unsuited("more hidden values go from row to row than a grid can hold");
+    for (const int target : sheet.targets())
+      is_shown.push_back(static_cast<char>(!is_hidden(target) || layout.holds(target)));
     const std::vector<Facts> facts = lasting_facts(sheet);
     for (const int node : shape.order) {
       if (shape.is_computed(node)) computed.push_back(node);
@@ -100,14 +105,14 @@ struct GridPlan {
   [[nodiscard]] bool is_hidden(int node) const { return !shape.is_known(node); }
 
   /// Finds the transition and the likelihoods. Marks the hidden nodes that only the transition sees.
-  std::vector<char> split(const Sheet& sheet, const Model& slice, const std::vector<char>& on_grid) {
-    const auto joins = [&](int node) { return is_hidden(node) && on_grid[at(node)] == 0; };
+  std::vector<char> split(const Sheet& sheet, const Model& slice, const std::vector<char>& in_point) {
+    const auto joins = [&](int node) { return is_hidden(node) && in_point[at(node)] == 0; };
     const auto is_handed = [&](int node) { return joins(node) && !sheet.draws(node, shape.is_first); };
-    std::vector<char> is_inner(on_grid.size());
-    std::vector<char> moves(on_grid.size());
+    std::vector<char> is_inner(in_point.size());
+    std::vector<char> moves(in_point.size());
     for (std::vector<int>& set : independent_sets(slice, shape, joins)) {
       if (std::ranges::none_of(
-              set, [&](int node) { return on_grid[at(node)] != 0 || any_parent(slice, node, is_handed); })) {
+              set, [&](int node) { return in_point[at(node)] != 0 || any_parent(slice, node, is_handed); })) {
         likelihoods.push_back(std::move(set));
         continue;
       }
@@ -120,14 +125,14 @@ struct GridPlan {
   }
 
   void add_readout(const Model& slice, std::size_t j, int target, const std::vector<char>& is_inner,
-                   std::vector<char>& on_grid) {
-    std::vector<char> marks(on_grid.size());
+                   std::vector<char>& in_point) {
+    std::vector<char> marks(in_point.size());
     marks[at(target)] = 1;
     for (auto node = shape.order.rbegin(); node != shape.order.rend(); ++node) {
       if (marks[at(*node)] == 0) continue;
       for_each_parent(slice, *node, [&](int parent) {
-        if (is_inner[at(parent)] != 0) on_grid[at(parent)] = 1;
-        if (is_hidden(parent) && on_grid[at(parent)] == 0) marks[at(parent)] = 1;
+        if (is_inner[at(parent)] != 0) in_point[at(parent)] = 1;
+        if (is_hidden(parent) && in_point[at(parent)] == 0) marks[at(parent)] = 1;
       });
     }
     for (const std::vector<int>& set : likelihoods) {
