@@ -16,3 +16,4 @@ endforeach()
 
 # With AVX-512, g++ 12 gives false warnings inside Eigen.
 target_compile_options(benchmark_engine PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+target_compile_options(benchmark_row_driver PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)

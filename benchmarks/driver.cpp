@@ -1,7 +1,6 @@
 // The C++ side of benchmarks/run: reads one request as JSON, makes one measurement and prints it as JSON.
 #include <chrono>
 #include <cstddef>
-#include <ctime>
 #include <exception>
 #include <fstream>
 #include <iostream>
@@ -21,35 +20,16 @@
 #include <mogbn/query/prepared.hpp>
 #include <mogbn/query/sampling.hpp>
 
+#include "support/cost.hpp"
 #include "support/crop_by_hand.hpp"
 #include "support/waste_by_hand.hpp"
 
 namespace {
 
 using Json = nlohmann::ordered_json;
-
-double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
-
-/// The mean time of work(0), work(1) and so on, for about this long. The clock is slow, so it is read ever more rarely.
-template <class Work>
-double mean_seconds(double seconds, const Work& work) {
-  const double start = cpu_seconds();
-  for (std::size_t count = 0;;) {
-    for (const std::size_t end = count + count / 4 + 1; count < end; ++count) benchmark::DoNotOptimize(work(count));
-    if (const double spent = cpu_seconds() - start; spent >= seconds) return spent / static_cast<double>(count);
-  }
-}
-
-/// The most memory that the process has held, without its code. Linux only.
-double peak_bytes() {
-  std::ifstream status("/proc/self/status");
-  double kilobytes = 0;
-  for (std::string line; std::getline(status, line);) {
-    if (line.starts_with("VmHWM:")) kilobytes += std::stod(line.substr(line.find(':') + 1));
-    if (line.starts_with("RssFile:")) kilobytes -= std::stod(line.substr(line.find(':') + 1));
-  }
-  return 1024 * kilobytes;
-}
+using benchmarks::cpu_seconds;
+using benchmarks::mean_seconds;
+using benchmarks::peak_bytes;
 
 class Measurement {
  public:

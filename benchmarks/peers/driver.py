@@ -1,4 +1,4 @@
-"""Runs benchmarks/driver.cpp, a new process for each measurement."""
+"""Runs benchmarks/driver.cpp and row_driver.cpp, a new process for each measurement."""
 
 import json
 import subprocess
@@ -25,6 +25,7 @@ class Bench:
     networks: list[Path]
     quick: bool
     only: list[str]
+    suites: Path | None = None
     full_rounds: int = 5
 
     @property
@@ -49,7 +50,10 @@ class Bench:
     def ask(self, task: str, case: Case, build: str = "portable", **settings: Any) -> dict[str, Any]:
         query = {"task": task, "model": str(case.path), "evidence": case.evidence, "targets": case.targets}
         request = {**query, "seconds": self.seconds, "tolerance": TOLERANCE, "mixtures": False, "answers": 0} | settings
-        program = self.program("driver", build)
+        return self.send("driver", request, build)
+
+    def send(self, name: str, request: dict[str, Any], build: str = "portable") -> dict[str, Any]:
+        program = self.program(name, build)
         process = subprocess.run([program], input=json.dumps(request), capture_output=True, text=True)
         if process.returncode != 0:
             raise NoRatio(process.stderr.strip()[:80] or f"exit status {process.returncode}")

@@ -16,12 +16,14 @@ from exact_rows import clg, discrete, gaussian
 from model import NoRatio
 from own_rows import batch, compilation, limit, machine, sampler, scaling
 from plot import plot
+from series_rows import growth, kalman, learning, particles
 
 APPROXIMATE = (hybrid, sampler, plot, chains, scaling)
 EXACT = (discrete, clg, gaussian, dense, limit, linearity)
-PARTS = {part.__name__: part for part in (machine, *APPROXIMATE, *EXACT, batch, compilation)}
+ROWS = (learning, kalman, particles, growth)
+PARTS = {part.__name__: part for part in (machine, *APPROXIMATE, *EXACT, *ROWS, batch, compilation)}
 # Their rounds are short, so they can have more.
-BRIEF = (clg, gaussian, dense, limit)
+BRIEF = (clg, gaussian, dense, limit, kalman)
 PAGE = ROOT / "docs" / "performance.md"
 
 
@@ -43,14 +45,20 @@ def main() -> int:
         metavar="FOLDER",
         help="further networks: .bif files, and linear Gaussian ones in mogbn-1",
     )
+    parser.add_argument(
+        "--suites",
+        type=Path,
+        metavar="FOLDER",
+        help="learn.json, series.json and their data, in place of simulated data",
+    )
     parser.add_argument("--builds", type=Path, required=True, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - PARTS.keys():
         parser.error(f"there is no part {min(unknown)}; the parts are {', '.join(PARTS)}")
-    if missing := [folder for folder in arguments.networks if not folder.is_dir()]:
+    if missing := [folder for folder in (*arguments.networks, arguments.suites) if folder and not folder.is_dir()]:
         parser.error(f"{missing[0]} is not a folder")
 
-    bench, status = Bench(arguments.builds, arguments.networks, arguments.quick, arguments.case), 0
+    bench, status = Bench(arguments.builds, arguments.networks, arguments.quick, arguments.case, arguments.suites), 0
     for name in arguments.parts or PARTS:
         start = time.monotonic()
         print(f"## {name}\n", flush=True)
