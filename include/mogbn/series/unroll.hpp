@@ -18,7 +18,7 @@ template <class Scalar = double>
   for (const RowNode& node : model.nodes) repeated += node.kind == RowNode::Kind::repeated ? 1 : 0;
   if (repeated > limits::nodes / rows)
     throw LimitError(detail::concat(rows, " rows have more than the limit of ", limits::nodes, " nodes"));
-  detail::rows::Unrolling unrolling(slices, detail::rows::parameter_values(model));
+  detail::rows::Unrolling unrolling(slices, detail::rows::parameter_values(model), "_");
   const auto input = [&](int node) -> double {
     detail::refuse(slices.node(node), "it is an input, so it has no distribution in a network");
   };

@@ -123,8 +123,27 @@ class Ascent {
       summit.u[j] = std::clamp(summit.u[j], coordinate(j).edges().low, coordinate(j).edges().high);
       has_held = AxisProbe(surface_, summit, j).measure(may_hold) || has_held;
     }
+    if (may_hold && !is_unbounded()) has_held = hold_collapsed() || has_held;
     if (has_held) summit.height = surface_(entries_of(summit.u));
     return has_held;
+  }
+
+  /// A spread that has shrunk until it fits the rounding of another value has no maximum either. Returns whether one
+  /// has.
+  bool hold_collapsed() {
+    constexpr double rounding = 1e-13;
+    constexpr double shrunk = 10;  // In nats.
+    bool is_rounded = false;
+    Coordinate* least = nullptr;
+    double most = shrunk;
+    for (Index j = 0; j < summit.u.size(); ++j) {
+      Coordinate& own = coordinate(j);
+      is_rounded = is_rounded || (own.hold == Hold::none && summit.scales[j] < rounding * std::abs(summit.u[j]));
+      if (own.scale == Coordinate::Scale::log && own.start - summit.u[j] > most)
+        std::tie(least, most) = std::pair(&own, own.start - summit.u[j]);
+    }
+    if (is_rounded && least != nullptr) least->hold = Hold::unbounded;
+    return is_rounded && least != nullptr;
   }
 
   bool release() {
@@ -198,14 +217,27 @@ class Ascent {
     return 0;
   }
 
-  /// Leaves any saddle, or else takes Newton's steps. Returns how far that has gone, in standard errors.
+  /// Goes along a line, either way, for as long as ever longer steps gain. Returns whether it has gained much.
+  bool explore(const VectorXd& direction) {
+    constexpr double worth = 100;  // Times the noise.
+    constexpr int most_doublings = 60;
+    const double before = summit.height;
+    for (const double sign : {1.0, -1.0}) {
+      const double share = try_step(sign * direction, -worth * summit.noise());
+      for (int k = 0;
+           share == 1 && k < most_doublings && try_step(std::ldexp(sign, k) * direction, -worth * summit.noise()) == 1;)
+        ++k;
+    }
+    return summit.height > before;
+  }
+
+  /// Leaves any saddle or slope, or else takes Newton's steps. Returns how far that has gone, in standard errors.
   double approach(double close) {
     constexpr int most_steps = 8;
-    constexpr double worth = 100;  // Times the noise.
+    constexpr double rough_scales = 4;  // An axis may be so much longer than a standard error.
     const MatrixXd dips = curvature->of(Kind::dip);
     for (Index k = 0; k < dips.cols(); ++k) {
-      if (try_step(dips.col(k), -worth * summit.noise()) + try_step(-dips.col(k), -worth * summit.noise()) > 0)
-        return infinity;
+      if (explore(dips.col(k))) return infinity;
     }
     std::ranges::replace(curvature->kinds, Kind::dip, Kind::flat);
     const MatrixXd peaks = curvature->of(Kind::peak);
@@ -219,6 +251,14 @@ class Ascent {
                                : 0;
       if (distance <= close || !(distance < last / 2) || k + 1 == most_steps) break;
       moved += distance * try_step(peaks.lazyProduct(along), slack);
+    }
+    if (peaks.cols() == curvature->directions.cols() || surface_.likelihood.has_kinks) return moved;
+    // A direction that has no curvature may still have a slope.
+    const MatrixXd free = axes();
+    const VectorXd along = slopes(free);
+    if (along.norm() > rough_scales * std::max(distance, close)) {
+      distance = infinity;
+      for (Index k = 0; k < free.cols(); ++k) explore(free.col(k));
     }
     return moved;
   }

@@ -60,7 +60,8 @@ class AxisProbe {
     if (is_level && own_.scale == Coordinate::Scale::plain) scale = std::max(1.0, std::abs(u));
     if (!may_hold) return false;
     if (wall != 0 && hold_at_wall(u, u + wall)) return true;
-    return is_level && own_.scale != Coordinate::Scale::plain && hold_at_edge();
+    const bool is_at_edge = !holds({own_.edges().low + 1, own_.edges().high - 1}, u);
+    return (is_level || is_at_edge) && own_.scale != Coordinate::Scale::plain && hold_at_edge();
   }
 
   /// Lets a held coordinate go, if the likelihood has come to be greater inside.
@@ -77,7 +78,8 @@ class AxisProbe {
       const double middle = own_.scale == Coordinate::Scale::log ? own_.start : std::clamp(0.0, edges.low, edges.high);
       if (own_.hold == Hold::edge) places.push_back(u + share * (middle - u));
     }
-    if (own_.hold == Hold::idle) places = {u - 1, u + 1};
+    if (own_.hold == Hold::idle)
+      return std::abs(gain(u - 1)) + std::abs(gain(u + 1)) > worth * summit_.noise() && move(u, 0, Hold::none);
     double best = worth * summit_.noise();
     double place = u;
     for (const double x : places) {

@@ -55,6 +55,9 @@ class ParameterDomains {
       } else if ((t.op == Op::product || t.op == Op::quotient) && domain != Domain::real && domain != Domain::bound &&
                  domain != Domain::count) {
         require(t.args[i], Domain::positive, false);
+      } else if (t.op == Op::product && term(t.args[1 - i]).op == Op::draw &&
+                 term(t.args[1 - i]).family == Family::student_t) {
+        require(t.args[i], Domain::positive, false);  // This family has no scale of its own.
       } else {
         require(t.args[i], t.op == Op::branch && i > 0 ? domain : Domain::real, is_sure);
       }

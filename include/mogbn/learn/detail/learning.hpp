@@ -35,11 +35,14 @@ class Learning {
     if (rows_ == 0) throw EvidenceError("the table has no data to learn from");
     if (model.parameters.empty() && unknowns_.tables.empty())
       throw ModelError("there is nothing to learn: the model has no \"parameters\", and no table is marked \"learn\"");
-    for (std::size_t k = 0; k < unknowns_.coordinates.size(); ++k) {
-      const Coordinate& own = unknowns_.coordinates[k];
-      const bool is_positive = own.scale == Coordinate::Scale::log || own.scale == Coordinate::Scale::log_odds;
-      sheet_.vary(k, {is_positive ? 0 : -infinity, own.scale == Coordinate::Scale::log_odds ? 1 : infinity});
+    std::vector<Range> ranges;
+    ranges.reserve(unknowns_.coordinates.size());
+    for (const Coordinate& own : unknowns_.coordinates) {
+      const bool is_chance = own.scale == Coordinate::Scale::log_odds;
+      ranges.push_back({is_chance || own.scale == Coordinate::Scale::log ? 0 : -infinity, is_chance ? 1 : infinity});
     }
+    sheet_.vary(ranges);
+    sheet_.check(data_);
     constexpr double matrices = 6;
     const auto size = static_cast<double>(unknowns_.coordinates.size());
     work_.check_bytes(matrices * sizeof(double) * size * size);

@@ -31,8 +31,7 @@ class BankScheme final : public Scheme {
         definitions(own, true),
         inner_sheet_(own),
         spacings_(values.size(), first_spacing) {
-    const std::vector<Facts> facts = lasting_facts(own);
-    for (const int node : held) inner_sheet_.hold(node, facts[at(node)]);
+    for (const int node : held) inner_sheet_.hold(node);
     std::vector<double> typical(values.begin(), values.end());
     typical.resize(definitions.places());
     std::vector<double> medians;
@@ -50,7 +49,7 @@ class BankScheme final : public Scheme {
     constexpr double shrink = 0.6;
     constexpr double deepest = 600;
     if (std::ranges::count(held, advice.coarse_node) > 0) return spacings_[at(advice.coarse_node)] *= shrink, true;
-    if (advice.coarse_node >= 0 || advice.short_tails) return inner->retune(advice);
+    if (advice.is_coarse() || advice.short_tails) return inner->retune(advice);
     return (depth_ *= 2) <= deepest;
   }
 

@@ -11,64 +11,13 @@
 #include <vector>
 
 #include <mogbn/model/detail/linear_form.hpp>
-#include <mogbn/model/detail/placed.hpp>
-#include <mogbn/model/detail/truncated_law.hpp>
+#include <mogbn/series/detail/equations.hpp>
 #include <mogbn/series/detail/sheet.hpp>
 #include <mogbn/series/detail/work.hpp>
 
-// A slice's nodes, for working out on numbers. Each variable of these expressions is named by its place among the
-// values.
 namespace mogbn::detail::rows {
 
-inline std::size_t place_of(const std::string& name) {
-  std::size_t place = 0;
-  for (const char digit : name) place = 10 * place + static_cast<std::size_t>(digit - '0');
-  return place;
-}
-
-inline double value_of(const Expression& expression, std::span<const double> values) {
-  return evaluate<double>(expression, [&](const std::string& name) { return values[place_of(name)]; });
-}
-
-/// One draw of an equation, whose parameters may use the draws before it.
-struct RowDraw {
-  Expression call;
-  std::size_t place;
-
-  [[nodiscard]] Family family() const { return term(call).family; }
-  [[nodiscard]] Parameters parameters(std::span<const double> values) const {
-    Parameters p{};
-    for (std::size_t i = 0; i < term(call).args.size(); ++i) p[i] = value_of(term(call).args[i], values);
-    return p;
-  }
-  [[nodiscard]] Law law(const Parameters& p) const { return {family(), p, term(call).custom()}; }
-};
-
-/// One row of a continuous node.
-struct Equation {
-  Expression written;
-  std::vector<RowDraw> draws{};
-  Expression value = 0;  ///< Of the nodes and the draws.
-  /// The value as a shift and a scale of the last draw, where it is one.
-  std::optional<Placed> last{};
-
-  [[nodiscard]] bool has_density() const { return !draws.empty() && !is_count(draws.back().family()); }
-};
-
-/// The whole numbers of an interval, or the interval itself, as a closed range.
-inline Range closed(const Bounds& bounds, bool is_whole) {
-  if (!is_whole) return {bounds.low, bounds.high};
-  return {bounds.low_open ? std::floor(bounds.low) + 1 : bounds.low,
-          bounds.high_open ? std::ceil(bounds.high) - 1 : bounds.high};
-}
-
-/// The bounds of X, where offset + factor * X lies within these.
-inline Bounds unplaced(const Bounds& bounds, double offset, double factor) {
-  const Bounds inner{(bounds.low - offset) / factor, (bounds.high - offset) / factor, bounds.low_open,
-                     bounds.high_open};
-  return factor > 0 ? inner : Bounds{inner.high, inner.low, inner.high_open, inner.low_open};
-}
-
+/// A slice's nodes, for working out on numbers.
 class Definitions {
  public:
   /// The sheet must outlive it.
@@ -123,8 +72,11 @@ class Definitions {
     const Equation& own = equation(node, values);
     if (cell.fixes() && nodes_[at(node)].mixes_kinds) unsuited(node, "it has point masses beside its density");
     // A point mass that matches the cell beats any density.
-    if (cell.fixes() && own.has_density() && std::ranges::count(nodes_[at(node)].constants, cell.value) > 0)
+    if (cell.fixes() && own.has_density() && own.sides.empty() &&
+        std::ranges::count(nodes_[at(node)].constants, cell.value) > 0)
       return -infinity;
+    if (own.fixed && cell.fixes()) return own.fixed->first.log_shape(cell.value) + own.fixed->second;
+    if (!own.sides.empty()) return log_of_sides(term(own.written).op, own.sides, values, cell);
     if (own.draws.empty()) {
       constexpr double rounding = 1e-12;  // That an observed value may have.
       const double x = value_of(own.value, values);
@@ -134,6 +86,8 @@ class Definitions {
     const PlacedLaw law = last_law(node, values);
     if (!law.valid()) return not_a_number;
     const bool is_whole = is_count(law.family());
+    if (law.is_point() && is_whole)
+      return (cell.fixes() ? cell.value == law.offset() : cell.bounds().contains(law.offset())) ? 0 : -infinity;
     if (law.is_point() || (is_point(law.support()) && !is_whole)) unsuited(node, "its noise vanishes");
     if (cell.fixes()) return law.log_density(cell.value) + (is_whole ? std::log(std::abs(law.factor())) : 0);
     return Truncation(law.law(), closed(unplaced(cell.bounds(), law.offset(), law.factor()), is_whole)).log_mass();
@@ -143,8 +97,7 @@ class Definitions {
   [[nodiscard]] PlacedLaw last_law(int node, std::span<const double> values) const {
     const Equation& own = equation(node, values);
     if (!own.last) unsuited(node, "its cell cannot be solved for a draw of its own");
-    const RowDraw& draw = own.draws.back();
-    return {draw.law(draw.parameters(values)), value_of(own.last->offset, values), value_of(own.last->factor, values)};
+    return placed_law(*own.last, values);
   }
 
   [[noreturn]] void leaves_domain(int node, const RowCells& data) const {
@@ -180,6 +133,8 @@ class Definitions {
         continue;
       }
       const Equation& equation = own.equations.emplace_back(equation_of(numbered));
+      // Its limit is a point mass, which would have to beat the other rows' densities.
+      if (old.expressions.size() > 1 && equation.sides.size() > equation.draws.size()) kinds[0] = true;
       if (term(expression).fixed) own.constants.push_back(static_cast<double>(term(expression).value));
       if (!term(expression).fixed) kinds.at(equation.has_density() ? 1 : 0) = true;
     }
@@ -201,6 +156,13 @@ class Definitions {
       return place_of(name) == places_ - 1 ? std::optional(equation.draws.back().call) : std::nullopt;
     }));
     if (term(form.core).op == Op::draw) equation.last = form;
+    equation.sides = sides_of(written);
+    if (!equation.last || !equation.has_density() ||
+        has_part(written, [](const Term& t) { return t.op == Op::variable; }) || equation.draws.size() > 1)
+      return equation;
+    const PlacedLaw law = placed_law(form, {});
+    if (law.valid() && !is_point(law.support()))
+      equation.fixed.emplace(law, law.law().log_normaliser() - std::log(std::abs(law.factor())));
     return equation;
   }
 

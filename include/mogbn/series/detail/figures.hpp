@@ -75,6 +75,9 @@ inline double evidence_gap(double a, double b) { return std::abs(a - b) / std::m
 /// The largest error of `a`, if `b` is right, in the units that the tolerance bounds. Both hold whole rows.
 inline double figure_gap(const Sheet& sheet, std::span<const double> a, std::span<const double> b) {
   constexpr double rounding = 1e-9;  // Of a value, below which it has no sd to speak of.
+  // A whole number that is almost certain is held to what a rare state is: that makes the same error of a chance of
+  // 1e-8.
+  constexpr double rare_sd = 1e-3;
   double worst = 0;
   const auto note = [&](double x, double y, double unit) {
     if (x == y || (std::isnan(x) && std::isnan(y))) return;
@@ -83,12 +86,13 @@ inline double figure_gap(const Sheet& sheet, std::span<const double> a, std::spa
   };
   for (std::size_t j = 0; j < sheet.targets().size(); ++j) {
     const bool is_discrete = sheet.node(sheet.targets()[j]).is_discrete();
+    const double least_unit = sheet.is_whole(j) ? rare_sd : 0;
     for (std::size_t row = 0; row < b.size(); row += sheet.width()) {
       const std::size_t i = row + sheet.start(j);
       for (std::size_t s = i; is_discrete && s < row + sheet.start(j + 1); ++s)
         note(a[s], b[s], unit_of_probability(b[s]));
       if (is_discrete) continue;
-      const double unit = std::max(std::sqrt(std::max(a[i + 1], b[i + 1])), rounding * std::abs(b[i]));
+      const double unit = std::max({std::sqrt(std::max(a[i + 1], b[i + 1])), rounding * std::abs(b[i]), least_unit});
       note(a[i], b[i], unit);
       note(std::sqrt(a[i + 1]), std::sqrt(b[i + 1]), unit);
     }

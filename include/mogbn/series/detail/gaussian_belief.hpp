@@ -89,7 +89,7 @@ struct GaussianBelief {
   }
 
   bool merge(Branches& branches, std::span<const std::size_t> members, int level) {
-    constexpr double first_trifle = 1e-3;  // In nats. Each level allows an eighth of the last one's loss,
+    constexpr double first_trifle = 1e-2;  // In nats. Each level allows an eighth of the last one's loss,
     constexpr std::size_t fewest = 3;      // and twice its Gaussians.
     constexpr double lightest = 1e-200;
     std::vector<Blob> blobs;
@@ -102,16 +102,22 @@ struct GaussianBelief {
           blob.covariance.push_back(dot(branches.handed(b, i) + 1, branches.handed(b, j) + 1, size));
       }
     }
+    // The loss counts the roots of the weights, since rare branches must be right in relative terms.
+    std::vector<Blob> tempered = blobs;
+    for (Blob& blob : tempered) blob.weight = std::sqrt(blob.weight);
     const std::vector<std::size_t> homes =
-        merge_blobs(blobs, fewest << static_cast<unsigned>(level), std::ldexp(first_trifle, -3 * level));
+        merge_blobs(tempered, fewest << static_cast<unsigned>(level), std::ldexp(first_trifle, -3 * level));
     bool is_whole = true;
     std::vector<std::size_t> own;
     for (std::size_t k = 0; k < blobs.size(); ++k) {
       own.clear();
+      Blob merged;
       for (std::size_t i = 0; homes[k] == k && i < homes.size(); ++i) {
-        if (homes[i] == k) own.push_back(members[i]);
+        if (homes[i] != k) continue;
+        own.push_back(members[i]);
+        merged.absorb(blobs[i]);
       }
-      if (!own.empty()) add_part(branches, own, own.size() > 1 ? &blobs[k] : nullptr);
+      if (!own.empty()) add_part(branches, own, own.size() > 1 ? &merged : nullptr);
       is_whole = is_whole && own.size() < 2;
     }
     return is_whole;

@@ -134,7 +134,9 @@ struct GaussianPlan {
     };
     if (is_plain && draws_at_most(0) && shape.kinds[at(node)] != Datum::Kind::value)
       steps.push_back({Kind::compute, node});
-    if (is_plain && shape.is_seen(node) && draws_at_most(1)) return steps.push_back({Kind::weigh, node}), true;
+    const auto has_law = [](const Equation& one) { return one.draws.size() < 2 || !one.sides.empty(); };
+    if (is_plain && shape.is_seen(node) && std::ranges::all_of(equations, has_law))
+      return steps.push_back({Kind::weigh, node}), true;
     if (is_plain && draws_at_most(0)) return true;
     if (shape.kinds[at(node)] == Datum::Kind::interval) return false;
     Step step{Kind::linear, node, std::vector<Affine>(equations.size()), line_count, width};

@@ -122,7 +122,7 @@ class GaussianRow {
       const double slope = value_of(expression, values_);
       const double* const other = frame[at(plan_.lines[at(parent)])];
       for (std::size_t k = 0; k <= frame.width; ++k) line[k] += slope * other[k];
-      terms += slope * slope * dot(other + 1, other + 1, frame.width);
+      if (form.noises.empty()) terms += slope * slope * dot(other + 1, other + 1, frame.width);
     }
     const double variance = form.variance(values_);
     if (!std::isfinite(line[0] + terms + variance)) return not_a_number;

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
+#include <numeric>
 #include <span>
 #include <unordered_map>
 #include <utility>
@@ -63,10 +65,12 @@ struct Axis {
 };
 
 /// The points of a grid that have been met so far, by number. A point has a configuration of states and a place on each
-/// axis.
+/// axis. Neighbours along the first axis are numbered in blocks, so that sums over them are vector loops.
 class GridPoints {
  public:
   using Id = std::uint32_t;
+  static constexpr Id block = 8;
+
   struct Key {
     std::size_t states = 0;
     std::array<std::int64_t, most_axes> places{};
@@ -74,24 +78,43 @@ class GridPoints {
 
     bool operator==(const Key&) const = default;
   };
+  struct Hash {
+    std::size_t operator()(const Key& key) const {
+      std::uint64_t hash = key.states * 8 + key.spread;
+      for (const std::int64_t place : key.places) hash = hash * 0x9e3779b97f4a7c15U + static_cast<std::uint64_t>(place);
+      return hash;
+    }
+  };
 
-  [[nodiscard]] std::size_t size() const { return keys_.size(); }
+  /// A point's place within its block.
+  static Id inner(const Key& key) { return static_cast<Id>(key.places[0]) % block; }
+
+  [[nodiscard]] std::size_t size() const { return block * keys_.size(); }
   [[nodiscard]] std::size_t bytes() const { return bytes_per_point * size() + sizeof(Id) * stencils_.size(); }
-  const Key& operator[](Id id) const { return keys_[id]; }
-
-  /// One past the last, for a point that has not been met.
-  [[nodiscard]] Id find(const Key& key) const {
-    const auto found = ids_.find(key);
-    return found == ids_.end() ? static_cast<Id>(size()) : found->second;
+  Key operator[](Id id) const {
+    Key key = keys_[id / block];
+    key.places[0] += id % block;
+    return key;
   }
 
-  Id id(const Key& key) {
-    const auto [found, is_new] = ids_.try_emplace(key, static_cast<Id>(size()));
-    if (is_new) {
-      keys_.push_back(key);
-      firsts_.push_back(0);
+  /// One past the last, for a point that has not been met.
+  [[nodiscard]] Id find(Key key) const {
+    const Id own = inner(key);
+    key.places[0] -= own;
+    const auto found = ids_.find(key);
+    return found == ids_.end() ? static_cast<Id>(size()) : found->second + own;
+  }
+
+  Id id(Key key) {
+    const Id own = inner(key);
+    key.places[0] -= own;
+    if (last_ >= size() || keys_[last_ / block] != key) {
+      const auto [found, is_new] = ids_.try_emplace(key, static_cast<Id>(size()));
+      if (is_new) keys_.push_back(key);
+      last_ = found->second;
+      firsts_.resize(size());
     }
-    return found->second;
+    return last_ + own;
   }
 
   /// Calls `add(id, share)` for the points around a place. The shares are the weights of polynomial interpolation, so
@@ -99,8 +122,8 @@ class GridPoints {
   /// negative.
   template <class Add>
   void share(const Key& corner, const Place& place, const Add& add) {
-    if (last_ >= size() || keys_[last_] != corner) last_ = id(corner);
-    if (corner.spread == 0) return add(last_, 1.0);
+    const Id first = id(corner);
+    if (corner.spread == 0) return add(first, 1.0);
     shares_.assign(1, 1);
     for (std::size_t k = 0; k < most_axes; ++k) {
       if ((corner.spread >> k & 1U) == 0) continue;
@@ -111,24 +134,16 @@ class GridPoints {
         for (std::size_t i = 0; i < size; ++i) shares_[s * size + i] = shares_[i] * weights[s];
       }
     }
-    if (firsts_[last_] == 0) add_stencil(corner);
-    const Id* const ids = &stencils_[firsts_[last_]];
+    if (firsts_[first] == 0) add_stencil(first, corner);
+    const Id* const ids = &stencils_[firsts_[first]];
     for (std::size_t i = 0; i < shares_.size(); ++i) add(ids[i], shares_[i]);
   }
 
  private:
-  static constexpr std::size_t bytes_per_point = 160;
+  static constexpr std::size_t bytes_per_point = 40;
 
-  struct Hash {
-    std::size_t operator()(const Key& key) const {
-      std::uint64_t hash = key.states * 8 + key.spread;
-      for (const std::int64_t place : key.places) hash = hash * 0x9e3779b97f4a7c15U + static_cast<std::uint64_t>(place);
-      return hash;
-    }
-  };
-
-  void add_stencil(const Key& corner) {
-    firsts_[last_] = stencils_.size();
+  void add_stencil(Id first, const Key& corner) {
+    firsts_[first] = stencils_.size();
     for (std::size_t i = 0; i < shares_.size(); ++i) {
       Key key = corner;
       for (std::size_t k = 0, rest = i; k < most_axes; ++k) {
@@ -144,7 +159,7 @@ class GridPoints {
   std::vector<std::size_t> firsts_;  // By corner: where its stencil is listed, or 0.
   std::vector<Id> stencils_{0};
   std::vector<double> shares_;
-  Id last_ = 0;
+  Id last_ = 0;  // The block that was last asked for.
 };
 
 /// Weights on some of a grid's points.
@@ -153,36 +168,84 @@ struct Masses {
   std::vector<double> weights{};
 };
 
+/// Weights on whole blocks of points.
+struct BlockMasses {
+  std::vector<GridPoints::Id> firsts{};
+  std::shared_ptr<const std::vector<double>> weights{};
+};
+
 /// Adds up weights by point, in time that does not grow with the grid.
 class MassSums {
  public:
-  void add(GridPoints::Id id, double weight) {
-    if (id >= sums_.size()) sums_.resize(2 * std::size_t{id} + 1);
-    if (sums_[id] == 0) touched_.push_back(id);
-    sums_[id] += weight;
+  using Id = GridPoints::Id;
+  static constexpr Id block = GridPoints::block;
+
+  void add(Id id, double weight) { touch(id - id % block)[id % block] += weight; }
+  void add(const BlockMasses& masses, double factor) {
+    const double* weights = masses.weights->data();
+    for (const Id first : masses.firsts) {
+      double* const sums = touch(first);
+      std::array<double, block> own{};
+      for (Id k = 0; k < block; ++k) own[k] = sums[k] + factor * weights[k];
+      std::ranges::copy(own, sums);
+      weights += block;
+    }
   }
 
-  /// The sums, of which it then keeps none.
-  void take(Masses& masses) {
+  /// The sum of the products with these weights.
+  [[nodiscard]] double dot(const BlockMasses& masses) const {
+    std::array<double, block> total{};
+    const double* weights = masses.weights->data();
+    for (const Id first : masses.firsts) {
+      for (Id k = 0; first < sums_.size() && k < block; ++k) total[k] += sums_[first + k] * weights[k];
+      weights += block;
+    }
+    return std::accumulate(total.begin(), total.end(), 0.0);
+  }
+
+  /// Those that are not 0.
+  void copy_to(Masses& masses) const {
     masses.ids.clear();
     masses.weights.clear();
-    for (const GridPoints::Id id : touched_) {
-      if (sums_[id] == 0) continue;
-      masses.ids.push_back(id);
-      masses.weights.push_back(std::exchange(sums_[id], 0));
+    for (const Id first : touched_) {
+      for (Id id = first; id < first + block; ++id) {
+        if (sums_[id] == 0) continue;
+        masses.ids.push_back(id);
+        masses.weights.push_back(sums_[id]);
+      }
     }
-    touched_.clear();
+  }
+  [[nodiscard]] BlockMasses blocks() const {
+    std::vector<double> weights;
+    weights.reserve(block * touched_.size());
+    for (const Id first : touched_) weights.insert(weights.end(), &sums_[first], &sums_[first] + block);
+    return {touched_, std::make_shared<const std::vector<double>>(std::move(weights))};
   }
 
   void clear() {
-    for (const GridPoints::Id id : touched_) sums_[id] = 0;
+    for (const Id first : touched_) {
+      std::fill_n(&sums_[first], block, 0);
+      is_touched_[first / block] = 0;
+    }
     touched_.clear();
   }
-  [[nodiscard]] double operator[](GridPoints::Id id) const { return id < sums_.size() ? sums_[id] : 0; }
+  [[nodiscard]] double operator[](Id id) const { return id < sums_.size() ? sums_[id] : 0; }
 
  private:
+  double* touch(Id first) {
+    if (first >= sums_.size() || is_touched_[first / block] == 0) begin_block(first);
+    return &sums_[first];
+  }
+  [[gnu::noinline]] void begin_block(Id first) {
+    if (first >= sums_.size()) sums_.resize(2 * std::size_t{first} + block);
+    is_touched_.resize(sums_.size() / block);
+    is_touched_[first / block] = 1;
+    touched_.push_back(first);
+  }
+
   std::vector<double> sums_;
-  std::vector<GridPoints::Id> touched_;
+  std::vector<char> is_touched_;  // By block.
+  std::vector<Id> touched_;
 };
 
 }  // namespace mogbn::detail::rows

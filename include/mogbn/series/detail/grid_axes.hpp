@@ -27,7 +27,7 @@ inline std::vector<Axis> first_axes(const Sheet& sheet, std::span<const double> 
   constexpr std::size_t rows = 4;
   constexpr std::size_t draws = 128;
   const Slices& slices = sheet.slices();
-  const std::vector<Facts> facts = lasting_facts(sheet);
+  const std::span<const Facts> facts = sheet.facts();
   Unrolling unrolling(slices, values.subspan(at(slices.first_parameter())));
   for (int node = 0; node < slices.nodes(); ++node) {
     if (sheet.is_held(node)) unrolling.hold(node, values[at(node)]);

@@ -32,9 +32,11 @@ class GridScheme final : public Scheme {
     constexpr double shrink = 0.55;
     constexpr int most_shrinks = 60;  // Then the spacing is below a double's rounding.
     constexpr double deepest = 600;
-    if (advice.coarse_node >= 0) {
-      Axis& axis = axes_[at(advice.coarse_node)];
-      axis = axis.spaced(shrink * axis.spacing);
+    if (advice.is_coarse()) {
+      for (int node = 0; node < count(axes_); ++node) {
+        Axis& axis = axes_[at(node)];
+        if (node == advice.coarse_node || advice.coarse_node < 0) axis = axis.spaced(shrink * axis.spacing);
+      }
       return ++shrinks_ <= most_shrinks;
     }
     return (depth_ *= 2) <= deepest;
@@ -116,11 +118,9 @@ class GridRecursion final : public Recursion {
       for (std::size_t i = 0; i < later.size(); ++i) predicted_.add(stage.masses.ids[i], stage.gains[i] * later[i]);
       later.clear();
       for (const Id from : stages_[r - 1].masses.ids) {
-        const Masses& to = stage.kernel->columns.at(from).masses;
-        double sum = 0;
-        for (std::size_t k = 0; k < to.ids.size(); ++k) sum += to.weights[k] * predicted_[to.ids[k]];
-        later.push_back(sum);
-        work.spend(seconds_per_entry * static_cast<double>(to.ids.size()));
+        const BlockMasses& to = stage.kernel->columns.at(from).masses;
+        later.push_back(predicted_.dot(to));
+        work.spend(seconds_per_block * static_cast<double>(to.firsts.size()));
       }
     }
   }
@@ -133,7 +133,7 @@ class GridRecursion final : public Recursion {
       grid_.decode(now_.plan->layout, now_.masses.ids[i], [&](int node, double value) {
         for (std::size_t k = 0; k < size; ++k) point.mean[k] = sheet_.carried()[k].node == node ? value : point.mean[k];
       });
-      blobs[grid_.points()[now_.masses.ids[i]].states].absorb(point);
+      blobs[now_.plan->layout.axes.empty() ? i : grid_.points()[now_.masses.ids[i]].states].absorb(point);
     }
     Belief all;
     for (const Sheet::Carry& carry : sheet_.carried()) all.nodes.push_back(carry.node);
@@ -144,7 +144,7 @@ class GridRecursion final : public Recursion {
   }
 
  private:
-  static constexpr double seconds_per_entry = 2e-9;
+  static constexpr double seconds_per_block = 5e-9;
 
   struct Stage {
     std::shared_ptr<PointPlan> plan{};
@@ -164,18 +164,17 @@ class GridRecursion final : public Recursion {
     next_.kernel = grid_.kernel(*next_.plan, now_.plan.get(), row, rows_.values);
     predicted_.clear();
     double lost = 0;
-    std::size_t entries = 0;
+    std::size_t blocks = 0;
     for (std::size_t i = 0; i < now_.masses.ids.size(); ++i) {
       const Kernel::Column& to =
           grid_.column(*next_.kernel, now_.masses.ids[i], *next_.plan, now_.plan.get(), row, rows_, work);
       const double weight = now_.masses.weights[i];
-      for (std::size_t k = 0; k < to.masses.ids.size(); ++k)
-        predicted_.add(to.masses.ids[k], weight * to.masses.weights[k]);
+      predicted_.add(to.masses, weight);
       lost += std::abs(weight) * to.lost;
-      entries += to.masses.ids.size();
+      blocks += to.masses.firsts.size();
     }
-    predicted_.take(next_.masses);
-    work.spend(seconds_per_entry * static_cast<double>(entries));
+    predicted_.copy_to(next_.masses);
+    work.spend(seconds_per_block * static_cast<double>(blocks));
     if (lost > negligible_loss)
       throw Unsuited(concat("in row ", row.number + 1, " a node leaves the domain of a function or a parameter"));
   }
@@ -197,6 +196,10 @@ class GridRecursion final : public Recursion {
     double total = 0;
     for (std::size_t i = 0; i < weights.size(); ++i) total += weights[i] *= next_.gains[i];
     if (rows_.level == 0) check_spacing();
+    constexpr double most_cancelled = 4;  // Sharing a single point among its neighbours gives up to 1.4 for each axis.
+    double size = 0;
+    for (const double weight : weights) size += std::abs(weight);
+    if (size > most_cancelled * total) advice.is_unstable = true;
     if (!(total > 0)) return -infinity;
     check_tails(before_, weights, *next_.plan);
     const double least = next_.plan->layout.axes.empty() ? 0 : std::exp(-rows_.rule.depth) * largest(weights);

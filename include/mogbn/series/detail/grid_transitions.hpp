@@ -18,10 +18,12 @@ namespace mogbn::detail::rows {
 /// Where one transition takes the weight of each point that it has met.
 struct Kernel {
   struct Column {
-    Masses masses{};
+    BlockMasses masses{};
     double lost = 0;  ///< To values outside a domain.
   };
   std::unordered_map<GridPoints::Id, Column> columns{};
+  /// Where columns are shifts of one another: for a point moved into its grid's first block, one that has a column.
+  std::unordered_map<GridPoints::Key, GridPoints::Id, GridPoints::Hash> models{};
 };
 
 /// A grid of one level, and the transitions on it. Rows that have one transition share its kernel.
@@ -53,8 +55,8 @@ class GridTransitions {
   /// Calls `put(node, value)` for each value of a point, moved along the first axis by `offset` cells.
   template <class Put>
   void decode(const PointPlan::Layout& layout, Id id, const Put& put, double offset = 0) const {
-    const GridPoints::Key& key = points_[id];
-    std::size_t states = key.states;
+    const GridPoints::Key key = points_[id];
+    std::size_t states = layout.axes.empty() ? static_cast<std::size_t>(key.places[0]) : key.states;
     for (auto node = layout.states.rbegin(); node != layout.states.rend(); ++node) {
       const std::size_t size = sheet_.node(*node).states.size();
       put(*node, static_cast<double>(std::exchange(states, states / size) % size));
@@ -96,23 +98,60 @@ class GridTransitions {
     // Points need only follow the later rows' likelihood, while finer cells are there to interpolate it.
     constexpr double wider = 1.3;
     constexpr double most_cells = 2.2;
+    constexpr double beside_steps = 0.3;  // A step would show the ripple that few points leave in the weights.
     if (const auto known = kernel.columns.find(from); known != kernel.columns.end()) return known->second;
+    GridPoints::Key moved = points_[from];
+    const bool slides = before != nullptr && is_sliding(plan, *before, moved.places[0]);
+    moved.places[0] = GridPoints::inner(moved);
+    if (const auto model = kernel.models.find(moved); slides && model != kernel.models.end())
+      return keep(kernel, from,
+                  shifted(kernel.columns.at(model->second), points_[from].places[0] - points_[model->second].places[0]),
+                  work);
     if (before != nullptr) decode(before->layout, from, [&](int node, double value) { rows.hand(node, value); });
     Walk::Rule rule = rows.rule;
-    rule.cells = plan.has_steps || plan.shape.is_first ? 1 : std::min(std::pow(wider, rows.level), most_cells);
+    rule.cells = plan.has_steps && plan.shape.is_first   ? beside_steps
+                 : plan.has_steps || plan.shape.is_first ? 1
+                                                         : std::min(std::pow(wider, rows.level), most_cells);
     if (!plan.layout.axes.empty()) rule.place = [&] { return place_of(plan.layout, rows.values); };
     sums_.clear();
     Kernel::Column column;
     column.lost = rows.walk(row, rule, work).run(plan.transition, [&](double weight) {
       deposit(plan.layout, rows.values, weight, work);
     });
-    sums_.take(column.masses);
-    bytes_ += sizeof column + column.masses.ids.size() * 2 * (sizeof(Id) + sizeof(double));
+    column.masses = sums_.blocks();
+    bytes_ += sizeof(double) * column.masses.weights->size();
+    if (slides) kernel.models.emplace(moved, from);
+    return keep(kernel, from, std::move(column), work);
+  }
+
+ private:
+  /// Whether a point's column is that of any other along the first axis, shifted. Near an end it is not.
+  [[nodiscard]] bool is_sliding(const PointPlan& plan, const PointPlan& before, std::int64_t place) const {
+    if (!plan.slides || before.layout.axes.empty() || before.layout.axes[0] != plan.layout.axes[0]) return false;
+    const Axis& own = axis(plan.layout.axes[0]);
+    if (own.scale == Axis::Scale::whole) return true;
+    return own.scale == Axis::Scale::linear && std::isinf(own.range.high) &&
+           (std::isinf(own.range.low) || place > stencil_before);
+  }
+
+  Kernel::Column shifted(Kernel::Column column, std::int64_t by) {
+    for (Id& first : column.masses.firsts) {
+      GridPoints::Key key = points_[first];
+      key.places[0] += by;
+      first = points_.id(key);
+    }
+    return column;
+  }
+
+  const Kernel::Column& keep(Kernel& kernel, Id from, Kernel::Column column, Work& work) {
+    constexpr double seconds_per_block = 2e-8;
+    constexpr std::size_t bytes_per_column = 160;
+    bytes_ += bytes_per_column + sizeof(Id) * column.masses.firsts.size();
+    work.spend(seconds_per_block * static_cast<double>(column.masses.firsts.size()));
     work.check_bytes(static_cast<double>(bytes()));
     return kernel.columns.emplace(from, std::move(column)).first->second;
   }
 
- private:
   /// A whole axis is exact however far apart its points lie, so it has no say in their spacing.
   [[nodiscard]] Place place_of(const PointPlan::Layout& layout, std::span<const double> values) const {
     Place place{};
@@ -129,6 +168,7 @@ class GridTransitions {
     GridPoints::Key corner;
     for (const int node : layout.states)
       corner.states = corner.states * sheet_.node(node).states.size() + static_cast<std::size_t>(values[at(node)]);
+    if (layout.axes.empty()) corner.places[0] = static_cast<std::int64_t>(std::exchange(corner.states, 0));
     Place place{};
     double shares = 1;
     for (std::size_t k = 0; k < layout.axes.size(); ++k) {

@@ -115,7 +115,8 @@ class Pieces {
 
   [[nodiscard]] Facts slot_facts(int node) const {
     if (sheet_->node(node).is_discrete()) return facts_of_state(sheet_->node(node).states.size());
-    const Range range = sheet_->facts(node).range;
+    // A cell may break the facts of its node, and its factor must then say so.
+    const Range range = sheet_->draws(node, true) ? Range{} : sheet_->facts(node).range;
     return {{range.low >= 0 && range.high > 0 ? 0 : -infinity, infinity}, PointMasses::none, true};
   }
 

@@ -47,6 +47,7 @@ struct PointPlan {
   std::vector<Readout> readouts{};
   std::vector<char> is_shown{};                    ///< By target: it is known, or a point gives it.
   std::shared_ptr<GaussianTransition> gaussian{};  ///< Once it is needed.
+  bool slides = false;  ///< The transition adds to the first axis something that does not depend on it, like all else.
   bool has_steps = false;
   bool is_finite = true;  ///< Its transition and its readouts go through states only.
   std::vector<std::vector<std::shared_ptr<Piece>>> pieces{};  ///< Of the likelihoods, by level, once they are compiled.
@@ -67,7 +68,7 @@ struct PointPlan {
     }
     for (const int target : sheet.targets())
       is_shown.push_back(static_cast<char>(!is_hidden(target) || layout.holds(target)));
-    const std::vector<Facts> facts = lasting_facts(sheet);
+    const std::span<const Facts> facts = sheet.facts();
     for (const int node : shape.order) {
       if (shape.is_computed(node)) computed.push_back(node);
       const auto is_dense = [&](int parent) { return is_hidden(parent) && facts[at(parent)].continuous; };
@@ -88,6 +89,7 @@ struct PointPlan {
       for (const int node : *nodes) key += concat(node, ';');
       key += '|';
     }
+    slides = !shape.is_first && !layout.axes.empty() && is_shift(sheet, slice, layout.axes[0]);
     const auto steps = [&](int node) { return is_stepwise(slice, node); };
     has_steps = std::ranges::any_of(shape.order, [&](int node) { return shape.informed[at(node)] && steps(node); });
     const auto draws = [&](int node) { return std::ranges::any_of(slice.node(node).expressions, is_random); };
@@ -136,11 +138,38 @@ struct PointPlan {
       });
     }
     for (const std::vector<int>& set : likelihoods) {
-      if (std::ranges::none_of(set, [&](int node) { return marks[at(node)] != 0; })) continue;
+      const auto is_informed = [&](int node) {
+        return marks[at(node)] != 0 &&
+               (slice.node(node).is_discrete() || std::ranges::any_of(slice.node(node).expressions, is_random));
+      };
+      if (std::ranges::none_of(set, is_informed)) continue;
       for (const int node : set) marks[at(node)] = 1;
     }
     std::vector<int>& nodes = readouts.emplace_back(Readout{j}).nodes;
     std::ranges::copy_if(shape.order, std::back_inserter(nodes), [&](int node) { return marks[at(node)] != 0; });
+  }
+
+  [[nodiscard]] bool is_shift(const Sheet& sheet, const Model& slice, int node) const {
+    const auto lag = std::ranges::find(sheet.slices().lags(), node, &Slices::Lag::node);
+    if (lag == sheet.slices().lags().end() || shape.is_seen(node) || layout.holds(lag->previous)) return false;
+    const auto is_previous = [&](const Term& t) {
+      return t.op == Op::variable && t.label->name == slice.node(lag->previous).name;
+    };
+    const auto holds = [&](const Expression& part) { return has_part(part, is_previous); };
+    const auto shifts = [&](const auto& self, const Expression& part) -> bool {
+      const Term& t = term(part);
+      if (is_previous(t)) return true;
+      if (std::ranges::count_if(t.args, holds) != 1) return false;
+      const auto k = static_cast<std::size_t>(std::ranges::find_if(t.args, holds) - t.args.begin());
+      const bool is_location = t.op == Op::draw && t.family == Family::normal && k == 0;
+      return (t.op == Op::sum || is_location) && self(self, t.args[k]);
+    };
+    const auto sees = [&](int other) {
+      return other != node && any_parent(slice, other, [&](int up) { return up == node || up == lag->previous; });
+    };
+    return std::ranges::none_of(transition, sees) &&
+           std::ranges::all_of(slice.node(node).expressions,
+                               [&](const Expression& equation) { return shifts(shifts, equation); });
   }
 
   /// Whether the node jumps with a hidden value, or has a cell whose likelihood may.
@@ -156,7 +185,8 @@ struct PointPlan {
     const auto has_jump = [&](const Expression& e) {
       const Placed form = placed(e);
       const Term& core = term(form.core);
-      const bool has_end = core.op != Op::draw || std::isfinite(traits(core.family).low.value);
+      const bool has_end =
+          core.op == Op::draw ? std::isfinite(traits(core.family).low.value) : core.op != Op::log && core.op != Op::exp;
       const bool is_shifted = core.op != Op::draw || !term(form.offset).fixed;
       return has_part(e, jumps) ||
              (shape.is_seen(node) && !slice.node(node).is_discrete() && is_moved && has_end && is_shifted);

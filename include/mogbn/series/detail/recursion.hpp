@@ -26,13 +26,16 @@ struct Belief {
 
 /// What a recursion has found wanting in the grids that it was given.
 struct Advice {
-  int coarse_node = -1;  ///< Its grid is too coarse for its posterior.
+  int coarse_node = -1;      ///< Its grid is too coarse for its posterior.
+  bool is_unstable = false;  ///< Its weights of both signs have grown, as they do on any grid that is too coarse.
   bool short_tails = false;
   bool short_priors = false;  ///< The tails of static nodes.
 
-  [[nodiscard]] bool any() const { return coarse_node >= 0 || short_tails || short_priors; }
+  [[nodiscard]] bool is_coarse() const { return coarse_node >= 0 || is_unstable; }
+  [[nodiscard]] bool any() const { return is_coarse() || short_tails || short_priors; }
   void add(const Advice& other) {
     coarse_node = std::max(coarse_node, other.coarse_node);
+    is_unstable = is_unstable || other.is_unstable;
     short_tails = short_tails || other.short_tails;
     short_priors = short_priors || other.short_priors;
   }

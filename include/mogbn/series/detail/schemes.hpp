@@ -63,9 +63,7 @@ inline std::vector<SchemeMaker> schemes_for(const Sheet& sheet, const std::vecto
   const std::vector<int> every = static_nodes(sheet, [](const Node&) { return true; });
   if (other != every) add_bank(other, true);
   // One value has the grid, which also follows several peaks.
-  const auto is_dense = [&, facts = lasting_facts(sheet)](const Sheet::Carry& carry) {
-    return facts[at(carry.node)].continuous;
-  };
+  const auto is_dense = [&](const Sheet::Carry& carry) { return sheet.facts(carry.node).continuous; };
   if (std::ranges::count_if(sheet.carried(), is_dense) > 1 && other.empty())
     all.emplace_back(
         [&sheet](Work& work) { return std::make_unique<ExpansionScheme>(sheet, work.options().max_bytes); });

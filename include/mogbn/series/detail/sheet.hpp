@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <span>
 #include <string>
@@ -68,6 +69,7 @@ class Sheet {
       values_[at(slices_.first_parameter()) + k] = model.parameters[k].value;
       facts_[at(slices_.first_parameter()) + k] = facts_of_number(model.parameters[k].value);
     }
+    find_facts();
     find_carried();
   }
 
@@ -85,15 +87,16 @@ class Sheet {
     find_carried();
   }
 
-  /// Lets a parameter take any value in a range.
-  void vary(std::size_t parameter, Range range) {
-    facts_[at(slices_.first_parameter()) + parameter] = {range, PointMasses::none, true};
+  /// Lets the parameters take any values in these ranges.
+  void vary(std::span<const Range> ranges) {
+    for (std::size_t k = 0; k < ranges.size(); ++k)
+      facts_[at(slices_.first_parameter()) + k] = {ranges[k], PointMasses::none, true};
+    find_facts();
   }
 
   /// Makes a static node a given value, like a parameter.
-  void hold(int node, const Facts& facts) {
+  void hold(int node) {
     held_[at(node)] = 1;
-    facts_[at(node)] = facts;
     find_carried();
   }
 
@@ -114,7 +117,11 @@ class Sheet {
   [[nodiscard]] bool draws(int node, bool is_first) const { return slices_.draws(node, is_first) && !is_held(node); }
   /// By node, with the parameters' values in place.
   [[nodiscard]] const std::vector<double>& values() const { return values_; }
-  /// Of an input, a parameter or a held node.
+  /// By node, over all rows.
+  [[nodiscard]] std::span<const Facts> facts() const { return facts_; }
+  [[nodiscard]] bool is_whole(std::size_t target) const {
+    return facts(targets_[target]).points == PointMasses::whole && !facts(targets_[target]).continuous;
+  }
   [[nodiscard]] const Facts& facts(int node) const { return facts_[at(node)]; }
 
   /// A row's figures hold each target's mean and variance, or its probabilities, from this place on.
@@ -140,6 +147,34 @@ class Sheet {
       row.cells[at(extra++)] = Datum::of_value(is_reading ? datum.other : 1);
       row.cells[at(extra++)] = Datum::of_value(is_reading ? datum.value : not_a_number);
       if (is_reading) cell = {};
+    }
+  }
+
+  /// Throws `ImpossibleEvidence` for a cell outside all that its node can be.
+  void check(const RowCells& row) const {
+    constexpr double rounding = 1e-9;
+    for (const int node : columns_) {
+      const Datum& cell = row[node];
+      if (cell.kind != Datum::Kind::value && cell.kind != Datum::Kind::interval) continue;
+      const auto& [range, points, has_density] = facts(node);
+      const bool is_whole = points == PointMasses::whole && !has_density;
+      Bounds bounds = cell.fixes() ? Bounds{cell.value, cell.value} : cell.bounds();
+      if (bounds.intersect(
+              {range.low - rounding * std::abs(range.low), range.high + rounding * std::abs(range.high)}) &&
+          !(is_whole && cell.fixes() && cell.value != std::floor(cell.value)))
+        continue;
+      throw ImpossibleEvidence(concat(
+          "row ", row.number + 1, ", column '", slices_.node(node).name, "': ",
+          cell.fixes() ? concat("the value ", cell.value) : concat("a value between ", cell.value, " and ", cell.other),
+          " is impossible, because the model keeps this node ", is_whole ? "whole and " : "", "between ", range.low,
+          " and ", range.high));
+    }
+  }
+  void check(const Data& data) const {
+    RowCells row;
+    for (std::size_t r = 0; r < data.rows; ++r) {
+      read(data, r, r, row);
+      check(row);
     }
   }
 
@@ -193,6 +228,28 @@ class Sheet {
     slices_.slice(true).mark_ancestors(matters_);
   }
 
+  /// The facts of each continuous node over all rows. An end that is still moving after a few rows has no limit.
+  void find_facts() {
+    for (int node = 0; node < slices_.nodes(); ++node) {
+      if (draws(node, true)) facts_[at(node)] = no_value;
+    }
+    constexpr int patience = 3;
+    bool moves = true;
+    for (int row = 0; moves || row < 2; ++row) {
+      moves = false;
+      const Model& slice = slices_.slice(row == 0);
+      for (const auto [node, previous] : slices_.lags()) facts_[at(previous)] = facts_[at(node)];
+      for (const int node : slice.order()) {
+        if (!draws(node, row == 0) || slice.node(node).is_discrete()) continue;
+        const Facts old = facts_[at(node)];
+        Facts& now = facts_[at(node)] = either(old, equation_facts(slice, node, facts_));
+        if (row > patience && now.range.low < old.range.low) now.range.low = now.range.low >= 0 ? 0 : -infinity;
+        if (row > patience && now.range.high > old.range.high) now.range.high = infinity;
+        moves = moves || now.range.low < old.range.low || now.range.high > old.range.high || now.points != old.points;
+      }
+    }
+  }
+
   std::vector<char> readings_;  // By column.
   Slices slices_;
   int own_nodes_;
@@ -206,29 +263,5 @@ class Sheet {
   std::vector<bool> matters_;
   std::vector<Carry> carried_;
 };
-
-/// The facts of each continuous node over all rows. An end that is still moving after a few rows has no limit.
-inline std::vector<Facts> lasting_facts(const Sheet& sheet) {
-  const Slices& slices = sheet.slices();
-  std::vector<Facts> facts;
-  for (int node = 0; node < slices.size(); ++node)
-    facts.push_back(sheet.draws(node, true) ? no_value : sheet.facts(node));
-  constexpr int patience = 3;
-  bool moves = true;
-  for (int row = 0; moves || row < 2; ++row) {
-    moves = false;
-    const Model& slice = slices.slice(row == 0);
-    for (const auto [node, previous] : slices.lags()) facts[at(previous)] = facts[at(node)];
-    for (const int node : slice.order()) {
-      if (!sheet.draws(node, row == 0) || slice.node(node).is_discrete()) continue;
-      const Facts old = facts[at(node)];
-      Facts& now = facts[at(node)] = either(old, equation_facts(slice, node, facts));
-      if (row > patience && now.range.low < old.range.low) now.range.low = now.range.low >= 0 ? 0 : -infinity;
-      if (row > patience && now.range.high > old.range.high) now.range.high = infinity;
-      moves = moves || now.range.low < old.range.low || now.range.high > old.range.high || now.points != old.points;
-    }
-  }
-  return facts;
-}
 
 }  // namespace mogbn::detail::rows

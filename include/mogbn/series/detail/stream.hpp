@@ -32,6 +32,7 @@ class Stream {
     data.rows = rows_;
     table_.add(cells);
     sheet_.read(data, 0, rows_, row_);
+    sheet_.check(row_);
     Work work(options_);
     Course course = windows_            ? by_windows(*windows_, row_, log_evidence_, work)
                     : rows_ < kept_rows ? early_row(work)
@@ -94,7 +95,7 @@ class Stream {
         advice = advance(levels, kept_[r], r + 1 == kept_.size(), work);
       is_tuned = !advice.any();
       if (!is_tuned) heed(*levels.scheme, advice);
-      if (advice.coarse_node >= 0) levels.finest = 0;
+      if (advice.is_coarse()) levels.finest = 0;
     }
   }
 

@@ -53,12 +53,13 @@ inline Node instance_of(const Model& slice, int node, std::span<const StandIn> s
   return copy;
 }
 
-/// Writes the rows of a model out as the nodes of one network, in which X of row 3 is X_3.
+/// Writes the rows of a model out as the nodes of one network. A copy's name is its node's, a joint and its row's
+/// number.
 class Unrolling {
  public:
   /// The slices must outlive it.
-  Unrolling(const Slices& slices, std::span<const double> parameters)
-      : slices_(&slices), stand_ins_(at(slices.size())) {
+  Unrolling(const Slices& slices, std::span<const double> parameters, std::string joint = " in row ")
+      : slices_(&slices), stand_ins_(at(slices.size())), joint_(std::move(joint)) {
     for (std::size_t k = 0; k < parameters.size(); ++k)
       stand_ins_[at(slices.first_parameter()) + k].value = parameters[k];
     for (int i = 0; i < slices.nodes(); ++i) {
@@ -112,7 +113,7 @@ class Unrolling {
   const Slices* slices_;
   std::vector<StandIn> stand_ins_;
   std::vector<int> held_;
-  std::string joint_ = "_";
+  std::string joint_;
 };
 
 inline std::vector<double> parameter_values(const RowModel& model) {

@@ -43,7 +43,7 @@ class Walk {
 
     static Rule of_level(int level) {
       constexpr double closer = 0.8;  // An even rule's error falls faster than any power of its spacing.
-      constexpr double deeper = 2;
+      constexpr double deeper = 3;
       return {Rule().spacing * std::pow(closer, level), Rule().depth + deeper * level};
     }
   };
@@ -94,7 +94,8 @@ class Walk {
     const Equation& equation = definitions_.equation(own, values_);
     const Datum& cell = row_[own];
     const bool is_last = j + 1 >= equation.draws.size();
-    if (is_last && (cell.fixes() || (!cell.is_empty() && equation.draws.empty()))) {
+    if ((cell.fixes() && !equation.sides.empty()) ||
+        (is_last && (cell.fixes() || (!cell.is_empty() && equation.draws.empty())))) {
       const double log = probe_ != nullptr ? 0 : definitions_.log_likelihood(own, values_, cell);
       if (std::isnan(log) || log == infinity) return lose(weight);
       if (!cell.fixes()) values_[at(own)] = value_of(equation.value, values_);
@@ -110,7 +111,7 @@ class Walk {
     };
     if (is_last && !cell.is_empty()) return censored(own, weight, go_on);
     const RowDraw& one = equation.draws[j];
-    const Parameters p = one.parameters(values_);
+    const Parameters p = parameters_of(term(one.call), values_);
     const Law law = one.law(p);
     if (!law.valid()) return go_on(not_a_number, 1);  // An `if` may yet leave it out.
     if (is_point(law.support())) return go_on(law.support().low, 1);

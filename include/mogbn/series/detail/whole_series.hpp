@@ -23,6 +23,7 @@ class WholeSeries {
     Work work(options);
     Sheet sheet(model, table, true);
     sheet.set_targets(options.targets);
+    sheet.check(data_of(table));
     WholeSeries series(sheet, data_of(table), smooths, work);
     try {
       series.solve();
@@ -48,7 +49,7 @@ class WholeSeries {
 
   void solve() {
     // Of the budget, for each recursion. The fewer the rows, the sooner queries on them are the better way.
-    constexpr double least_share = 0.05;
+    constexpr double least_share = 0.1;
     constexpr double share_per_row = 2e-3;
     const double share = std::min(least_share + share_per_row * static_cast<double>(data_.rows), 0.5);
     // Rows that only share static nodes are what the conditioning solver is made for.

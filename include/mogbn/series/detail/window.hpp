@@ -42,7 +42,7 @@ class Window {
   /// The sheet must outlive it. `values` holds the parameters.
   Window(const Sheet& sheet, std::span<const double> values, const std::optional<Belief>& prior = {})
       : sheet_(&sheet), unrolling_(sheet.slices(), values.subspan(at(sheet.slices().first_parameter()))) {
-    if (prior) add_belief(sheet, *prior, lasting_facts(sheet), unrolling_.nodes, unrolling_.stand_ins());
+    if (prior) add_belief(sheet, *prior, sheet.facts(), unrolling_.nodes, unrolling_.stand_ins());
     for (int node = 0; node < sheet.slices().nodes(); ++node) {
       if (!sheet.matters(node)) unrolling_.hold(node, 0);
     }

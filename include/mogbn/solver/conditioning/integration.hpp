@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -120,6 +121,23 @@ class Integration {
     }
   }
 
+  /// The search looks at the budget between its climbs, but one climb in many variables can outlast any budget.
+  Modes search_modes(Collapsed& density, Range effort) {
+    constexpr double long_climb = 1;  // In nominal seconds.
+    double last_look = density.seconds();
+    density.on_slopes = [&] {
+      if (density.seconds() < last_look + long_climb) return;
+      last_look = density.seconds();
+      if (!keep_going_()) throw LimitError("the budget ended during the climb to a mode");
+    };
+    const auto end_watch = [](Collapsed* own) { own->on_slopes = nullptr; };
+    const std::unique_ptr<Collapsed, decltype(end_watch)> watched(&density, end_watch);
+    return ModeSearch::run(density, plan_.modes.peaks, random_.next(), effort, [&] {
+      last_look = density.seconds();
+      return keep_going_();
+    });
+  }
+
   bool find_modes() {
     constexpr double share_of_price = 0.05;  // For spare climbs, against a mode that few starts lead to.
     constexpr double most_spare_seconds = 0.2;
@@ -128,7 +146,7 @@ class Integration {
     if (plan_.collapsed()->has_groups() && plan_.modes.peaks.empty()) refine_groups();
     const Range effort{std::min(share_of_price * plan_.seconds(), most_spare_seconds),
                        std::min(share_of_time * options_.max_seconds, 1 + plan_.seconds())};
-    modes_ = plan_.modes = ModeSearch::run(*plan_.collapsed(), plan_.modes.peaks, random_.next(), effort, keep_going_);
+    modes_ = plan_.modes = search_modes(*plan_.collapsed(), effort);
     return !modes_.peaks.empty();
   }
 

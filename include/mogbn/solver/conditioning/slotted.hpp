@@ -24,7 +24,7 @@ class SlottedEvidence {
   };
 
   /// Null unless the hidden variables are states, Gaussian blocks and groups.
-  /// `varies` marks the task's nodes along whose values slopes are wanted.
+  /// `varies` marks the task's nodes along whose values slopes are wanted, which all cases share.
   static std::unique_ptr<SlottedEvidence> make(Task task, std::span<const Slot> slots, std::span<const char> varies,
                                                const Limits& limits) {
     if (task.model.has_sums()) return nullptr;
@@ -38,7 +38,8 @@ class SlottedEvidence {
 
   /// Whether no quadrature is needed.
   [[nodiscard]] bool is_exact() const { return !stencils_; }
-  [[nodiscard]] bool has_kinks() const { return density_->has_kinks(); }
+  /// Whether it has kinks or steps along the inputs that vary.
+  [[nodiscard]] bool has_kinks() const { return has_kinks_; }
   [[nodiscard]] std::size_t gates() const { return density_->size(); }
 
   /// Makes room. Then input 2 i is to hold node i's value, state or low end, and the next its high end.
@@ -60,6 +61,10 @@ class SlottedEvidence {
  private:
   SlottedEvidence(Task task, std::span<const Slot> slots) : task_(std::move(task)), factors_(task_, slots) {}
 
+  static bool bends(const Gate& gate) { return gate.op == Op::abs || gate.op == Op::min || gate.op == Op::max; }
+  /// The ends of supports and domains are tested with >=, and do not count.
+  static bool jumps(const Gate& gate) { return is_stepwise(gate) && !bends(gate) && gate.op != Op::greater_equal; }
+
   bool compile(std::span<const char> varies, const Limits& limits) {
     if (!factors_.obstacle().empty()) return false;
     split_ = Splitter::all_groups(factors_, limits.needs_one_peak);
@@ -72,7 +77,10 @@ class SlottedEvidence {
     std::vector<Wire> logs;
     for (const GroupFrame& frame : collapse_->groups().frames())
       logs.insert(logs.end(), frame.logs.begin(), frame.logs.end());
-    if (!logs.empty()) stencils_.emplace(circuit, logs, inputs);
+    const auto is_frame = [&](std::size_t input) { return input >= inputs.size(); };
+    const auto is_varied = [&](std::size_t input) { return !is_frame(input) && inputs[input] != 0; };
+    if (!logs.empty() && stencils_.emplace(circuit, logs, inputs).passes_through(is_frame, jumps)) return false;
+    has_kinks_ = density_->passes_through(is_varied, [](const Gate& gate) { return jumps(gate) || bends(gate); });
     return 2 * sizeof(Batch) * density_->size() <= limits.max_bytes;
   }
 
@@ -114,6 +122,7 @@ class SlottedEvidence {
   std::optional<Collapse> collapse_;
   std::optional<Sweep> density_;
   std::optional<Sweep> stencils_;
+  bool has_kinks_ = false;
 };
 
 }  // namespace mogbn::detail::conditioning

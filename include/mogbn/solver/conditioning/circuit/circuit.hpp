@@ -23,7 +23,9 @@ class Circuit : public Gates {
   using Terms = std::vector<Argument>;
 
   Wire constant(double x) { return intern({.positive = x >= 0, .number = x}, {}); }
-  Wire input(int number) { return intern({.kind = Kind::input, .number = static_cast<double>(number)}, {}); }
+  Wire input(int number, bool is_positive = false) {
+    return intern({.kind = Kind::input, .positive = is_positive, .number = static_cast<double>(number)}, {});
+  }
   [[nodiscard]] double value(Wire constant) const { return (*this)[constant].number; }
 
   [[gnu::noinline]] Wire sum(std::span<const Argument> terms, double offset = 0) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -21,25 +22,23 @@ struct SweepSpace {
 /// values, and owns no room for them.
 class Sweep {
  public:
-  /// The gates must outlive it. `varies` marks the inputs along which slopes are wanted.
-  Sweep(const Gates& gates, std::span<const Wire> roots, std::span<const char> varies)
-      : gates_(&gates), parts_(gates.parts_of(roots)), places_(at(parts_.back()) + 1), varies_(parts_.size()) {
-    for (std::size_t k = 0; k < parts_.size(); ++k) {
-      const Gate& gate = gates[parts_[k]];
-      places_[at(parts_[k])] = k;
-      if (gate.kind == Gate::Kind::input && Gates::index(gate) < varies.size()) varies_[k] = varies[Gates::index(gate)];
-      for (const Gate::Argument& argument : gates.arguments(parts_[k]))
-        varies_[k] = std::max(varies_[k], varies_[places_[at(argument.wire)]]);
-    }
+  /// The gates must outlive it. `shared` marks the inputs that are the same at all points, along which slopes are
+  /// taken.
+  Sweep(const Gates& gates, std::span<const Wire> roots, std::span<const char> shared)
+      : gates_(&gates), parts_(gates.parts_of(roots)), places_(at(parts_.back()) + 1) {
+    for (std::size_t k = 0; k < parts_.size(); ++k) places_[at(parts_[k])] = k;
+    varies_ = reached([&](std::size_t input) { return input < shared.size() && shared[input] != 0; });
+    differs_ = reached([&](std::size_t input) { return input >= shared.size() || shared[input] == 0; });
   }
 
   [[nodiscard]] std::size_t size() const { return parts_.size(); }
 
-  /// Whether a step or a kink lies between the inputs that vary and the roots.
-  [[nodiscard]] bool has_kinks() const {
+  /// Whether `test(gate)` holds of a gate between the inputs that `picks(number)` picks and the roots.
+  template <class Picks, class Test>
+  [[nodiscard]] bool passes_through(const Picks& picks, const Test& test) const {
+    const std::vector<char> marks = reached(picks);
     for (std::size_t k = 0; k < parts_.size(); ++k) {
-      const Gate& gate = (*gates_)[parts_[k]];
-      if (varies_[k] != 0 && (gate.op == Op::abs || (is_stepwise(gate) && gate.op != Op::greater_equal))) return true;
+      if (marks[k] != 0 && test((*gates_)[parts_[k]])) return true;
     }
     return false;
   }
@@ -51,9 +50,10 @@ class Sweep {
     Batch spare;
     for (const Wire wire : parts_) {
       const Gate& gate = (*gates_)[wire];
-      const std::span<double> out = column(space.values, wire);
+      const std::span<double> all = column(space.values, wire);
+      const std::span<double> out = all.first(lanes_of(wire));
       if (gate.kind == Gate::Kind::input) {
-        std::copy_n(space.inputs[Gates::index(gate)].begin(), width, out.begin());
+        std::copy_n(space.inputs[Gates::index(gate)].begin(), out.size(), out.begin());
       } else if (gate.kind <= Gate::Kind::linear) {
         std::ranges::fill(out, gate.number);
         for (const Gate::Argument& term : gates_->arguments(wire))
@@ -61,6 +61,7 @@ class Sweep {
       } else {
         run_gate(*gates_, gate, sources(wire), out, spare.data());
       }
+      if (out.size() < width) std::ranges::fill(all, all[0]);
     }
   }
 
@@ -75,9 +76,9 @@ class Sweep {
       if (varies_[k] == 0) continue;
       const Wire wire = parts_[k];
       const Gate& gate = (*gates_)[wire];
-      const std::span<const double> outer = column(space_->slopes, wire);
-      for (std::size_t lane = 0; gate.kind == Gate::Kind::input && lane < width_; ++lane)
-        gradient[Gates::index(gate)] += outer[lane];
+      const std::span<double> outer = column(space_->slopes, wire);
+      if (differs_[k] == 0) outer[0] = std::reduce(outer.begin(), outer.end());
+      if (gate.kind == Gate::Kind::input) gradient[Gates::index(gate)] += outer[0];
       for (std::size_t i = 0; i < gate.arity; ++i) {
         if (varies_[places_[at(gates_->argument(wire, i))]] != 0) pass_back(wire, i, outer.data());
       }
@@ -85,6 +86,22 @@ class Sweep {
   }
 
  private:
+  /// By place, whether a gate depends on an input that `picks(number)` picks.
+  template <class Picks>
+  [[nodiscard]] std::vector<char> reached(const Picks& picks) const {
+    std::vector<char> marks(parts_.size());
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      const Gate& gate = (*gates_)[parts_[k]];
+      marks[k] = static_cast<char>(gate.kind == Gate::Kind::input && picks(Gates::index(gate)));
+      for (const Gate::Argument& argument : gates_->arguments(parts_[k]))
+        marks[k] = std::max(marks[k], marks[places_[at(argument.wire)]]);
+    }
+    return marks;
+  }
+
+  /// What is the same at all points is worked out for one.
+  [[nodiscard]] std::size_t lanes_of(Wire wire) const { return differs_[places_[at(wire)]] != 0 ? width_ : 1; }
+
   [[nodiscard]] std::span<double> column(std::vector<double>& all, Wire wire) const {
     return {&all[places_[at(wire)] * width_], width_};
   }
@@ -102,7 +119,7 @@ class Sweep {
 
   void pass_back(Wire wire, std::size_t i, const double* outer) {
     const Gate& gate = (*gates_)[wire];
-    const std::span<double> inner = column(space_->slopes, gates_->argument(wire, i));
+    const std::span<double> inner = column(space_->slopes, gates_->argument(wire, i)).first(lanes_of(wire));
     if (gate.kind == Gate::Kind::linear) return add_scaled(inner, gates_->arguments(wire)[i].factor, outer);
     const auto add = [=](const auto& slope) {
       for (std::size_t k = 0; k < inner.size(); ++k) {
@@ -121,8 +138,8 @@ class Sweep {
     if (gate.kind == Gate::Kind::log_add) {
       Batch gaps;
       Batch shares;
-      for (std::size_t k = 0; k < width_; ++k) gaps[k] = own[k] > -infinity ? own[k] - y[k] : -infinity;
-      exp_lanes(gaps.data(), {shares.data(), width_});
+      for (std::size_t k = 0; k < inner.size(); ++k) gaps[k] = own[k] > -infinity ? own[k] - y[k] : -infinity;
+      exp_lanes(gaps.data(), {shares.data(), inner.size()});
       return add([&](std::size_t k) { return shares[k]; });
     }
     if (gate.kind == Gate::Kind::choice || is_comparison(gate.op)) return;
@@ -132,7 +149,8 @@ class Sweep {
   const Gates* gates_;
   std::vector<Wire> parts_;
   std::vector<std::size_t> places_;  // By wire.
-  std::vector<char> varies_;         // By place.
+  std::vector<char> varies_;         // By place: with the shared inputs,
+  std::vector<char> differs_;        // and from point to point.
   SweepSpace* space_ = nullptr;
   std::size_t width_ = 0;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
@@ -68,10 +69,14 @@ class Collapsed final : public Integrand {
     const int steps = moves_groups ? move_frames(1, most_steps, settled) : 0;
     for (const std::size_t shift : collapse_.groups().shift_inputs()) inputs_[shift][0] = GroupNodes::shifts / 2.0;
     spend(lone_point * (2 * density_seconds_ + steps * stencil_seconds_));
+    if (on_slopes) on_slopes();
     const double log = (*slopes_)(inputs_, gradient);
     frames_are_sound_ = std::isfinite(log);
     return std::isfinite(log) ? log : -infinity;
   }
+
+  /// Called by `slopes`, if it is set. It may throw.
+  std::function<void()> on_slopes;
 
   /// From now on, each point starts with the groups' nodes where they were for the last call of `slopes`.
   void keep_frames() {

@@ -31,7 +31,7 @@ struct Factor {
 
 /// What is known of an observed node whose numbers change from one use of a circuit to the next.
 struct Slot {
-  Facts facts{};
+  Facts facts{};          ///< They are not checked.
   bool is_given = false;  ///< It is a parameter or a covariate, and has no factor.
 };
 

@@ -120,7 +120,31 @@ class Translator {
   Wire log_chance(int f, std::size_t state) {
     const Formula& own = formulas_[f];
     if (!own.numbers.empty()) return c_.log(entry(own, state));
-    const std::vector<Wire> entries = values(std::span(own.args).subspan(1));
+    const std::span<const int> parts = std::span(own.args).subspan(1);
+    const auto has_rows = [&](int part) {
+      return formulas_[part].kind == Kind::select && formulas_[part].args.size() == formulas_[parts[0]].args.size() &&
+             picks_rows(part, own);
+    };
+    if (!factors_.has_slots() || !std::ranges::all_of(parts, has_rows)) return log_of_entry(own, values(parts), state);
+    // Rows of parameters alone are then worked out once for all cases.
+    Formula rows{.args = {own.args[0]}};
+    for (int row = 1; row < count(formulas_[parts[0]].args); ++row) rows.args.push_back(row);
+    return selected(rows, [&](int row) {
+      std::vector<Wire> entries;
+      for (const int part : parts) entries.push_back(value(formulas_[part].args[at(row)]));
+      return log_of_entry(own, entries, state);
+    });
+  }
+
+ private:
+  /// Whether a selection has one branch for each row of the state.
+  [[nodiscard]] bool picks_rows(int selection, const Formula& state) const {
+    const Formula& index = formulas_[formulas_[selection].args[0]];
+    if (index.kind != Kind::lookup || index.args[0] != state.args[0]) return false;
+    return index.numbers.size() + 1 == formulas_[selection].args.size();
+  }
+
+  Wire log_of_entry(const Formula& own, const std::vector<Wire>& entries, std::size_t state) {
     if (formulas_.model().node(own.node).logits) {
       Wire total = c_.constant(0);
       for (std::size_t s = 0; s < entries.size(); ++s) {
@@ -136,7 +160,6 @@ class Translator {
     return c_.sum({{c_.log(entries[state])}, {c_.log(total), -1}, {log_of_defined(own, entries)}});
   }
 
- private:
   static constexpr int lasting = -1;
 
   struct Known {
@@ -195,7 +218,7 @@ class Translator {
 
   Wire translate(const Formula& own) {
     if (own.kind == Kind::constant) return c_.constant(own.value);
-    if (own.kind == Kind::slot) return c_.input(2 * own.node);
+    if (own.kind == Kind::slot) return c_.input(2 * own.node, own.facts.range.low >= 0);
     if (own.kind == Kind::lookup) return entry(own, 0);
     if (own.kind == Kind::select) return selected(own, [&](int f) { return value(f); });
     assert_that(own.kind == Kind::operation, "a finding has no value but the observed one");

@@ -73,7 +73,9 @@ class StateImportance {
     }
     if (!any) return std::vector<Values>(beliefs.masses.size());
     Beliefs weighted = network.propagate(program, weights);
-    const double growth = std::exp(weighted.log_total - beliefs.log_total);
+    // Where many targets are rare together, their factors multiply beyond the range of a double.
+    constexpr double most_growth = 1e200;
+    const double growth = std::min(std::exp(weighted.log_total - beliefs.log_total), most_growth);
     for (std::size_t v = 0; v < weighted.masses.size(); ++v) to_shares(beliefs.masses[v], growth, weighted.masses[v]);
     return std::move(weighted.masses);
   }
