@@ -118,6 +118,8 @@ TEST_CASE("short series of random models agree with their unrolled networks", "[
     converged += agrees_when_unrolled(seed) ? 1U : 0U;
   }
   CHECK(converged == models);
+  // On these, a polynomial's levels are closer to each other than to the truth.
+  for (const std::uint64_t seed : {48U, 78U, 83U}) CHECK(agrees_when_unrolled(seed));
 }
 
 TEST_CASE("merged mixtures agree with the exact sum over a switching model's regimes") {

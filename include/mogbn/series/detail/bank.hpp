@@ -178,7 +178,9 @@ class Bank final : public Recursion {
     return scheme_.inner->start(values_, level_, keeps_rows);
   }
 
-  void take_account(const Recursion& inner) { fall = std::min(fall, inner.is_exact ? fall : inner.fall); }
+  void take_account(const Recursion& inner) {
+    if (!inner.is_exact) settling.add(inner.settling);
+  }
 
   void add_members(const RowCells& row, Work& work) {
     constexpr double bytes_per_member = 2000;

@@ -27,13 +27,13 @@ struct Course {
   std::vector<double> early_figures{};
   double early_log_evidence = 0;
   bool is_exact = false;
-  double fall = 1;
+  Settling settling{};
   double query_error = 0;
 
   /// Takes note of what a recursion has been through.
   void account(const Recursion& recursion) {
     is_exact = recursion.is_exact;
-    fall = recursion.fall;
+    settling = recursion.settling;
     query_error = recursion.query_error;
     method = less_rigorous(is_exact ? Method::exact : Method::mixture, recursion.query_method);
   }

@@ -49,6 +49,7 @@ class ExpansionRecursion final : public Recursion {
         rows_(scheme.model, values, Walk::Rule::of_level(level), level),
         keeps_rows_(keeps_rows) {
     is_exact = false;
+    settling = Settling::of_degrees();
     now_.weights = {1};
   }
 

@@ -56,9 +56,8 @@ class GaussianRecursion final : public Recursion {
         keeps_rows_(keeps_rows),
         values_(values.begin(), values.end()),
         known_(sheet_.carried().size()) {
-    constexpr double of_merging = 3;
     now_.belief.parts.emplace_back();
-    fall = of_merging;
+    settling = Settling::of_merging();
     proves_zero = true;
   }
 

@@ -85,7 +85,8 @@ class GridRecursion final : public Recursion {
     const double log = weigh(row, work);
     if (log == -infinity) return log;
     is_exact = is_exact && next_.plan->is_finite;
-    if (next_.plan->has_steps) fall = 1;
+    if (next_.plan->has_kinks) settling.add(Settling::of_kinks());
+    if (next_.plan->has_steps) settling.add(Settling::of_steps());
     if (keeps_rows_) {
       next_.values.assign(rows_.values.begin(), rows_.values.begin() + sheet_.slices().size());
       bytes_ += sizeof(Stage) + sizeof(double) * (next_.values.size() + 3 * next_.gains.size());

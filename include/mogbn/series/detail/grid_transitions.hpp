@@ -109,9 +109,12 @@ class GridTransitions {
                   work);
     if (before != nullptr) decode(before->layout, from, [&](int node, double value) { rows.hand(node, value); });
     Walk::Rule rule = rows.rule;
-    rule.cells = plan.has_steps && plan.shape.is_first   ? beside_steps
-                 : plan.has_steps || plan.shape.is_first ? 1
-                                                         : std::min(std::pow(wider, rows.level), most_cells);
+    rule.cells = plan.has_steps && plan.shape.is_first ? beside_steps
+                 : plan.has_steps || plan.has_kinks || plan.shape.is_first
+                     ? 1
+                     : std::min(std::pow(wider, rows.level), most_cells);
+    // Scores that straddle a kink err by the square of their spacing, so they close in as fast as the cells do.
+    if (plan.has_kinks || plan.has_steps) rule.spacing *= rule.spacing / Walk::Rule().spacing;
     if (!plan.layout.axes.empty()) rule.place = [&] { return place_of(plan.layout, rows.values); };
     sums_.clear();
     Kernel::Column column;

@@ -49,6 +49,7 @@ struct PointPlan {
   std::shared_ptr<GaussianTransition> gaussian{};  ///< Once it is needed.
   bool slides = false;  ///< The transition adds to the first axis something that does not depend on it, like all else.
   bool has_steps = false;
+  bool has_kinks = false;
   bool is_finite = true;  ///< Its transition and its readouts go through states only.
   std::vector<std::vector<std::shared_ptr<Piece>>> pieces{};  ///< Of the likelihoods, by level, once they are compiled.
 
@@ -92,6 +93,8 @@ struct PointPlan {
     slides = !shape.is_first && !layout.axes.empty() && is_shift(sheet, slice, layout.axes[0]);
     const auto steps = [&](int node) { return is_stepwise(slice, node); };
     has_steps = std::ranges::any_of(shape.order, [&](int node) { return shape.informed[at(node)] && steps(node); });
+    has_kinks = std::ranges::any_of(shape.order,
+                                    [&](int node) { return !shape.is_computed(node) && is_kinked(slice.node(node)); });
     const auto draws = [&](int node) { return std::ranges::any_of(slice.node(node).expressions, is_random); };
     const auto is_open = [&](int node) { return draws(node) && is_hidden(node); };
     is_finite = layout.axes.empty() && std::ranges::none_of(transition, draws);
@@ -170,6 +173,14 @@ struct PointPlan {
     return std::ranges::none_of(transition, sees) &&
            std::ranges::all_of(slice.node(node).expressions,
                                [&](const Expression& equation) { return shifts(shifts, equation); });
+  }
+
+  static bool is_kinked(const Node& node) {
+    const auto bends = [](const Term& t) {
+      return t.op == Op::abs || t.op == Op::min || t.op == Op::max || t.op == Op::kth_smallest ||
+             (t.op == Op::draw && (is_custom(t.family) || traits(t.family).corner != no_parameter));
+    };
+    return std::ranges::any_of(node.expressions, [&](const Expression& equation) { return has_part(equation, bends); });
   }
 
   /// Whether the node jumps with a hidden value, or has a cell whose likelihood may.

@@ -142,7 +142,10 @@ class PointRows {
     }
     for (const PointPlan::Readout& readout : plan.readouts) {
       constexpr double closer = 128;  // Scores that straddle a step err by up to their spacing.
-      const Walk::Rule own{rule.spacing / (readout.has_steps ? closer : 1), rule.depth};
+      const Walk::Rule own{rule.spacing / (readout.has_steps ? closer
+                                           : plan.has_kinks  ? std::sqrt(closer)
+                                                             : 1),
+                           rule.depth};
       Walk through = walk(row, own, work);
       const Add add = [&](double weight) { return add_readout(readout, row, through, weight); };
       if (readout.has_steps && !readout.has_draws && add_steps) {

@@ -41,6 +41,25 @@ struct Advice {
   }
 };
 
+/// How the levels of a recursion come closer to the truth. The figures are from random models with known answers.
+struct Settling {
+  /// The gap between two levels may be this many times less than the gap before. Any less may be chance.
+  double fall = 16;
+  /// The finer level's error may be this many times its gap to the coarser, where further levels gain little.
+  double margin = 1;
+
+  static Settling of_kinks() { return {4, 2}; }
+  static Settling of_steps() { return {1, 2}; }
+  static Settling of_merging() { return {3, 3}; }
+  /// A polynomial is slow to follow a function that saturates.
+  static Settling of_degrees() { return {16, 4}; }
+
+  void add(const Settling& other) { *this = {std::min(fall, other.fall), std::max(margin, other.margin)}; }
+  [[nodiscard]] double error(double gap, double earlier_gap) const {
+    return std::max(margin * gap, earlier_gap / fall);
+  }
+};
+
 /// One pass through the rows, which carries a bounded belief from each to the next.
 class Recursion {
  public:
@@ -63,8 +82,7 @@ class Recursion {
 
   /// Whether nothing so far depends on the level.
   bool is_exact = true;
-  /// By how much the error can be trusted to fall with each level. It is 1 where the model has steps.
-  double fall = 16;
+  Settling settling;
   /// Whether a row in which it finds no weight is impossible.
   bool proves_zero = false;
   /// Of the queries that it has made, since this was last set to 0.

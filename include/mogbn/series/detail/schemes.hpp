@@ -77,10 +77,6 @@ inline std::vector<SchemeMaker> schemes_for(const Sheet& sheet, const std::vecto
   return all;
 }
 
-/// The error of a level, from its gap to the last one and that one's gap to the one before. The second must not be far
-/// above what the recursion's usual `fall` makes of it, since two levels can agree by chance.
-inline double level_error(double gap, double earlier_gap, double fall) { return std::max(gap, earlier_gap / fall); }
-
 /// Work grows several times with each.
 inline constexpr int finest_level = 8;
 

@@ -81,7 +81,7 @@ class WholeSeries {
         return offer(std::move(course));
       }
       const double gap = last ? last->gap_to(sheet_, course) : infinity;
-      course.error = std::max(level_error(gap, std::exchange(last_gap, gap), course.fall), course.query_error);
+      course.error = std::max(course.settling.error(gap, std::exchange(last_gap, gap)), course.query_error);
       const double excess = course.error <= work_.tolerance()
                                 ? check_against_query(sheet_, sheet_.values(), early_, course.early_figures,
                                                       course.early_log_evidence, work_)
