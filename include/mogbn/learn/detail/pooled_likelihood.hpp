@@ -82,6 +82,27 @@ class PooledLikelihood final : public Likelihood {
     std::vector<std::size_t> pools{};
   };
 
+  /// The discrete columns without children that hang on a hidden value, like the answers to a test. If their empty
+  /// cells were left out, nearly every row would have a piece of its own.
+  [[nodiscard]] std::vector<int> find_items() const {
+    const Slices& slices = sheet_.slices();
+    const auto has_column = [&](int node) { return sheet_.column(node) < data_.states.size(); };
+    std::vector<char> is_parent(at(slices.size()));
+    for (int node = 0; node < slices.nodes(); ++node) {
+      for (const bool is_first : {true, false})
+        for_each_parent(slices.slice(is_first), node, [&](int up) { is_parent[at(up)] = 1; });
+    }
+    for (const Slices::Lag& lag : slices.lags()) is_parent[at(lag.node)] = 1;
+    const auto is_hidden = [&](int up) { return slices.draws(up, false) && !has_column(up); };
+    std::vector<int> items;
+    for (const int node : sheet_.open()) {
+      if (is_parent[at(node)] == 0 && has_column(node) && sheet_.node(node).is_discrete() &&
+          any_parent(slices.slice(false), node, is_hidden))
+        items.push_back(node);
+    }
+    return items;
+  }
+
   void compile() {
     constexpr double seconds_per_row = 2e-7;
     pools_.clear();
@@ -90,12 +111,18 @@ class PooledLikelihood final : public Likelihood {
     std::unordered_map<const Piece*, std::size_t> places;
     std::vector<double> values = sheet_.values();
     const std::string handed(sheet_.carried().size(), 1);
+    const std::vector<int> items = find_items();
     RowCells row;
     for (std::size_t r = 0; r < data_.rows; r += stride_) {
       if (r > 0 && !handed.empty()) sheet_.read(data_, r - 1, r - 1, row);
       for (std::size_t k = 0; r > 0 && k < handed.size(); ++k)
         values[at(sheet_.carried()[k].receiver)] = row[sheet_.carried()[k].node].value;
       sheet_.read(data_, r, r, row);
+      for (const int node : items) {
+        if (row[node].is_empty())
+          row.cells[at(node)] = {.kind = Datum::Kind::state,
+                                 .value = static_cast<double>(sheet_.node(node).states.size())};
+      }
       put_cells(row, values);
       Plan& plan = *plans.of(sheet_, row, r == 0 ? "" : handed, [&](Shape shape) {
         Plan made{std::move(shape)};

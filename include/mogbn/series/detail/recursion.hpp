@@ -55,7 +55,10 @@ struct Settling {
   static Settling of_degrees() { return {16, 4}; }
 
   void add(const Settling& other) { *this = {std::min(fall, other.fall), std::max(margin, other.margin)}; }
+  /// Two levels alone must agree far better, since there is no earlier gap to rule chance out.
   [[nodiscard]] double error(double gap, double earlier_gap) const {
+    constexpr double unconfirmed = 128;
+    if (earlier_gap == infinity) earlier_gap = unconfirmed * gap;
     return std::max(margin * gap, earlier_gap / fall);
   }
 };

@@ -78,8 +78,7 @@ class Stream {
     const std::vector<Course>& all = levels.courses;
     Course course = all[0];
     const auto gap = [&](std::size_t k) { return k < all.size() ? all[k].gap_to(sheet_, all[k - 1]) : infinity; };
-    course.error =
-        std::max(course.is_exact ? 0 : course.settling.error(gap(1), all.size() == 2 ? 0 : gap(2)), course.query_error);
+    course.error = std::max(course.is_exact ? 0 : course.settling.error(gap(1), gap(2)), course.query_error);
     return course;
   }
 

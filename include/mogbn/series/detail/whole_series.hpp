@@ -50,8 +50,9 @@ class WholeSeries {
   void solve() {
     // Of the budget, for each recursion. The fewer the rows, the sooner queries on them are the better way.
     constexpr double least_share = 0.1;
+    constexpr double most_share = 0.5;
     constexpr double share_per_row = 2e-3;
-    const double share = std::min(least_share + share_per_row * static_cast<double>(data_.rows), 0.5);
+    const double share = std::min(least_share + share_per_row * static_cast<double>(data_.rows), most_share);
     // Rows that only share static nodes are what the conditioning solver is made for.
     constexpr std::size_t most_pooled_rows = 20000;
     const bool is_pooled =
@@ -62,7 +63,7 @@ class WholeSeries {
       if (is_done()) return;
       try {
         work_.allow(share);
-        refine(*makers[k](work_));
+        refine(*makers[k](work_), share);
       } catch (const Unsuited& fault) {
         obstacle_ = fault.what();
       }
@@ -70,7 +71,9 @@ class WholeSeries {
     if (!is_done() && !(is_pooled && makers.size() > 1)) by_queries();
   }
 
-  void refine(Scheme& scheme) {
+  void refine(Scheme& scheme, double share) {
+    constexpr double within_reach = 4;  // Tolerances, from which one more level usually converges. It gets a new share.
+    bool is_extended = false;
     std::optional<Course> last;
     double last_gap = infinity;
     for (int level = 0; level <= finest_level && !is_done(); ++level) {
@@ -88,6 +91,7 @@ class WholeSeries {
                                 : 0;
       course.error += excess > 0 ? excess + work_.tolerance() : 0;
       offer(*(last = std::move(course)));
+      if (gap < within_reach * work_.tolerance() && !std::exchange(is_extended, true)) work_.allow(share);
       if (excess > 0) throw Unsuited("a query on the first rows disagrees with the recursion");
       if (last->query_error > work_.tolerance()) throw Unsuited("the query for a row's targets has not converged");
     }
@@ -165,7 +169,9 @@ class WholeSeries {
 
   void query_each_row() {
     constexpr std::size_t most_uncut = 48;  // So few rows cost less as they are than their windows' beliefs would.
-    SlidingWindows windows(sheet_, data_.rows <= most_uncut ? data_.rows : SlidingWindows::usual_length);
+    const bool never_forgets = sheet_.slices().lags().empty() && !sheet_.carried().empty();
+    SlidingWindows windows(sheet_,
+                           data_.rows <= most_uncut || never_forgets ? data_.rows : SlidingWindows::usual_length);
     RowCells row;
     for (std::size_t r = 0; r < data_.rows; ++r) {
       if (r > 0 && work_.has_ended()) throw Stopped(work_.reason());

@@ -42,7 +42,8 @@ class SlottedEvidence {
   [[nodiscard]] bool has_kinks() const { return has_kinks_; }
   [[nodiscard]] std::size_t gates() const { return density_->size(); }
 
-  /// Makes room. Then input 2 i is to hold node i's value, state or low end, and the next its high end.
+  /// Makes room. Then input 2 i is to hold node i's value, state or low end, and the next its high end. For a node
+  /// without children, one past its last state is no finding.
   void begin(SweepSpace& space) const {
     if (space.inputs.size() < at(collapse_->board().inputs)) space.inputs.resize(at(collapse_->board().inputs));
   }

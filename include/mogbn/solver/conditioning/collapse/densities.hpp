@@ -58,6 +58,7 @@ class Densities {
     if (!factors_.has_slots()) return t_.log_chance(f, at(seen.state));
     std::vector<Wire> logs(at(formulas_[f].states));
     for (std::size_t s = 0; s < logs.size(); ++s) logs[s] = t_.log_chance(f, s);
+    logs.push_back(c_.constant(0));  // One past the last state stands for any.
     return c_.select(t_.observed(seen), logs);
   }
 
