@@ -90,7 +90,7 @@ class PeakSearch {
     constexpr double afar = 2.5;
     constexpr double negligible = -12;  // In nats.
     const std::size_t size = rule_.dimensions;
-    const std::optional<Frame> peak = settle(Frame::standard(size), nullptr);
+    std::optional<Frame> peak = settle(Frame::standard(size), nullptr);
     const double log_mass = log_mass_;
     // A rule on a peak that is nearly as wide as the prior has seen all there is.
     for (std::size_t k = 0; peak && peak->log_volume() < -std::numbers::ln2 / 2 && k < 2 * size; ++k) {
