@@ -87,7 +87,7 @@ TEST_CASE("a bad class or expression is refused by node and line") {
        {"(1 2 4)", "(1 2 x)", "node 'Loads' (line 9)", "but found 'x'"},
        {"(1 2 4)", "(1 2 4) (8)", "node 'Loads' (line 9)", "expected ';'"},
        {"boolean", "angle", "node 'Crack' (line 11)", "its subtype is 'angle'"},
-       {"node Clay", "temporal T_Heat : Heat { } node Clay", "node 'T_Heat' (line 8)", "temporal nodes are not"},
+       {"node Clay", "temporal T_Heat : Heat { } node Clay", "node 'T_Heat' (line 8)", "it has no potential"},
        {"node Clay", "instance Lid : Part () { } node Clay", "node 'Lid' (line 8)", "instance nodes are not"},
        {"class Kiln", "class Part { } class Kiln", "line 2", "the class 'Kiln' is not alone in the file"}});
 }

@@ -188,8 +188,9 @@ class NetReader {
     if (colon == std::string::npos) throw FileError("a temporal clone is declared as 'temporal T_X : X'");
     subject_ = without_spaces(std::string_view(heading).substr(0, colon));
     index_node(index_, subject_);
-    const std::string master(without_spaces(std::string_view(heading).substr(colon + 1)));
-    declarations_.push_back({.start = start, .id = subject_, .states = {}, .master = master});
+    Declaration clone{.start = start, .id = subject_, .states = {}};
+    clone.master.emplace(without_spaces(std::string_view(heading).substr(colon + 1)));
+    declarations_.push_back(std::move(clone));
     contents_.nodes.push_back({.name = subject_, .line = start.line()});
     tokens_ = body;
     read_attributes([&](const std::string& key) {
