@@ -193,6 +193,24 @@ TEST_CASE("an online filter goes on past the rows that it keeps") {
   }
 }
 
+TEST_CASE("an online filter follows a static node whose posterior keeps narrowing", "[long]") {
+  RowModel model;
+  model.continuous("Count", mogbn::poisson(model.continuous("Rate", mogbn::gamma(2, 3))));
+  model.node("Rate").kind = mogbn::RowNode::Kind::shared;
+  mogbn::OnlineFilter online(model, {"Count"}, {.targets = {"Rate"}});
+  simulated::Draws draws(8);
+  double shape = 2;
+  for (int rows = 1; rows <= 8000; ++rows) {
+    const int count = draws.poisson(4);
+    shape += count;
+    const mogbn::SeriesPosterior now = online.add({count});
+    if (rows % 1000 != 0) continue;
+    const double exposure = rows + 1.0 / 3;
+    CHECK(now.converged());
+    check_estimate(now.last("Rate"), shape / exposure, shape / exposure / exposure, 1e-3);
+  }
+}
+
 TEST_CASE("an online filter takes a cell of a new kind late in its rows") {
   const std::size_t rows = GENERATE(5U, 100U, 300U);
   const std::vector<double> readings = LocalLevel::readings(rows, 0.3, 0.8, 5);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <mogbn/series/series_posterior.hpp>
@@ -29,11 +30,16 @@ struct SeriesSummary {
     }
     rows += part.rows();
     log_evidence = part.log_evidence();
-    if (!(part.error_estimate() <= error_estimate)) error_estimate = part.error_estimate();
+    const bool is_worst = !(part.error_estimate() <= error_estimate);
+    if (is_worst) error_estimate = part.error_estimate();
     converged = converged && part.converged();
     if (part.method() != Method::exact) method = part.method();
     constexpr std::size_t most_warnings = 20;  // Each row may bring a new one, and nobody reads more.
     for (const std::string& warning : part.warnings()) {
+      constexpr std::string_view shortfall = "the error estimate ";  // Only the worst row's is kept.
+      if (warning.starts_with(shortfall) && !is_worst) continue;
+      if (warning.starts_with(shortfall))
+        std::erase_if(warnings, [&](const std::string& old) { return old.starts_with(shortfall); });
       if (warnings.size() < most_warnings && std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
     }
   }

@@ -53,6 +53,14 @@ class BankScheme final : public Scheme {
     return (depth_ *= 2) <= deepest;
   }
 
+  /// A posterior narrows with the root of the rows, so one node gets points for a thousand times as many. Only exact
+  /// recursions are cheap enough for that.
+  void expect_many_rows() override {
+    constexpr double more_points = 32;
+    for (const int node : inner->stays_exact() ? held : std::vector<int>())
+      spacings_[at(node)] /= std::pow(more_points, 1 / static_cast<double>(held.size()));
+  }
+
   const Sheet& sheet;
   std::vector<int> held;
   Definitions definitions;

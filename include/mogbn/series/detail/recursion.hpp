@@ -108,6 +108,8 @@ class Scheme {
   virtual std::unique_ptr<Recursion> start(std::span<const double> values, int level, bool keeps_rows) = 0;
   /// Takes advice for the passes that start from now on. False if it can do no more about it.
   virtual bool retune(const Advice& /*advice*/) { return false; }
+  /// The passes that start from now on will take far more rows than the last ones.
+  virtual void expect_many_rows() {}
   /// In nats: the next passes count for so little that they may drop weights that much sooner.
   double slack = 0;
   /// Whether every row that it can take is taken exactly.

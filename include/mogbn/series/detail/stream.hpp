@@ -128,9 +128,7 @@ class Stream {
         const bool is_running = maker == levels_.maker && !levels_.recursions.empty();
         if (!is_running || advance(levels_, row_, true, work).any() || answer(levels_).error > work.tolerance())
           levels_ = settle(maker, is_running ? levels_.scheme : makers[maker](work), 0, work);
-        // Later rows may be harder than all of these, and a first row that is not exact may yet come.
-        if (kept_.size() == kept_rows && !levels_.scheme->stays_exact())
-          levels_ = settle(maker, levels_.scheme, std::clamp(levels_.finest + 1, side_by_side, finest_level), work);
+        if (kept_.size() == kept_rows && !levels_.scheme->stays_exact()) provide_for_later_rows(work);
         Course course = answer(levels_);
         const bool is_checked = kept_.size() == checked_rows && !course.is_exact;
         if (!is_checked ||
@@ -152,6 +150,16 @@ class Stream {
     for (const RowCells& row : kept_) course = by_windows(windows, row, course.log_evidence, work);
     windows_ = std::move(windows);
     return course;
+  }
+
+  /// They may be harder than all the kept ones, and the first row that is not exact may be among them.
+  void provide_for_later_rows(Work& work) {
+    levels_.scheme->expect_many_rows();
+    try {
+      levels_ = settle(levels_.maker, levels_.scheme, std::clamp(levels_.finest + 1, side_by_side, finest_level), work);
+    } catch (const Unsuited&) {
+      work.allow(infinity);  // The present levels go on, and their gaps will tell when they no longer do.
+    }
   }
 
   Course later_row(Work& work) {
