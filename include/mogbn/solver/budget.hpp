@@ -7,6 +7,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <tuple>
 #include <utility>
 
@@ -24,6 +25,13 @@ inline constexpr double rare = 1 / relative_tolerances;
 
 /// The error that one tolerance stands for in a probability.
 inline double unit_of_probability(double p) { return relative_tolerances * std::clamp(p, rarest, rare); }
+
+/// How the warning of an answer that has not converged begins.
+inline constexpr std::string_view shortfall_start = "the error estimate ";
+
+inline std::string shortfall(double error, double tolerance, const std::string& why) {
+  return concat(shortfall_start, rounded(error), " is above the tolerance ", tolerance, why.empty() ? "" : ": ", why);
+}
 
 /// What is asked of a solver, whatever the task. The public `Options` explains each field.
 struct SolverOptions {

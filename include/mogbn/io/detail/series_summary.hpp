@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cstddef>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include <mogbn/series/series_posterior.hpp>
+#include <mogbn/solver/budget.hpp>
 
 namespace mogbn::detail {
 
@@ -35,11 +35,10 @@ struct SeriesSummary {
     converged = converged && part.converged();
     if (part.method() != Method::exact) method = part.method();
     constexpr std::size_t most_warnings = 20;  // Each row may bring a new one, and nobody reads more.
+    const auto is_shortfall = [](const std::string& warning) { return warning.starts_with(shortfall_start); };
     for (const std::string& warning : part.warnings()) {
-      constexpr std::string_view shortfall = "the error estimate ";  // Only the worst row's is kept.
-      if (warning.starts_with(shortfall) && !is_worst) continue;
-      if (warning.starts_with(shortfall))
-        std::erase_if(warnings, [&](const std::string& old) { return old.starts_with(shortfall); });
+      if (is_shortfall(warning) && !is_worst) continue;  // Only the worst row's is kept.
+      if (is_shortfall(warning)) std::erase_if(warnings, is_shortfall);
       if (warnings.size() < most_warnings && std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
     }
   }

@@ -35,7 +35,6 @@ class LearnedValues {
     find_escape();
   }
 
-  /// `slice(node)` is the model that holds a learned node's table.
   void fill(Learned& learned, const Slices& slices) const {
     for (std::size_t k = 0; k < learned.model.parameters.size(); ++k) {
       const Coordinate& own = surface_.coordinates[k];

@@ -160,8 +160,7 @@ class Learning {
       learned.warnings.emplace_back(
           "the likelihood has kinks, so the standard errors come from its mean curvature, and are rough");
     if (has_maximum && !(error <= work_.tolerance()))
-      learned.warnings.push_back(
-          concat("the error estimate ", rounded(error), " is above the tolerance ", work_.tolerance(), ": ", why));
+      learned.warnings.push_back(shortfall(error, work_.tolerance(), why));
     learned.converged = has_maximum && error <= work_.tolerance() && keeps_rules(learned);
     best_ = std::move(learned);
   }

@@ -22,7 +22,8 @@ namespace mogbn::detail {
 inline constexpr double farthest_tail = 1e-300;
 
 /// The quantile that has this standard normal score.
-inline double quantile_at_score(const Law& law, double score) {
+template <class Distribution>
+double quantile_at_score(const Distribution& law, double score) {
   return law.quantile(std::max(normal_cdf(-std::abs(score)), farthest_tail), score > 0);
 }
 
@@ -138,7 +139,7 @@ class LawCalls {
       own.callable = callable(score_at);
     } else {
       call("quantile(", ", normcdf(#))");
-      own.callable = callable(quantile_at_score);
+      own.callable = callable(quantile_at_score<Law>);
       own.use.inverse = made(Kind::score, false);
       own.use.inverse_slope = std::make_shared<const Label>(
           Label{{}, callable([](const Law& of, double x) {

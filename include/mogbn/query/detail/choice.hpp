@@ -118,8 +118,7 @@ inline Answer<double> solve_approximately(const Task& task, Budget& budget) {
   if (budget.has_ended()) reason = budget.reason();
   if (!attempt.obstacle.empty())
     reason = budget.has_ended() ? concat(reason, "; ", attempt.obstacle) : attempt.obstacle;
-  answer.warnings.push_back(concat("the error estimate ", rounded(answer.error_estimate), " is above the tolerance ",
-                                   budget.options().tolerance, ": ", reason));
+  answer.warnings.push_back(shortfall(answer.error_estimate, budget.options().tolerance, reason));
   return answer;
 }
 

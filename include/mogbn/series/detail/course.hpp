@@ -52,9 +52,7 @@ struct Course {
       for (std::size_t i = sheet.start(j) + 1; !node.is_discrete() && i < parts.figures.size(); i += sheet.width())
         parts.figures[i] = std::sqrt(parts.figures[i]);
     }
-    if (!parts.converged)
-      parts.warnings.push_back(concat("the error estimate ", rounded(error), " is above the tolerance ", tolerance,
-                                      why.empty() ? "" : ": ", why));
+    if (!parts.converged) parts.warnings.push_back(shortfall(error, tolerance, why));
     return SeriesPosterior(std::move(parts));
   }
 };

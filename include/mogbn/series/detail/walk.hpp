@@ -176,9 +176,7 @@ class Walk {
   Points points_of(const Distribution& law, bool is_whole, double spacing, double depth) {
     constexpr double seconds = 3e-7;
     constexpr double most_counts = 1e5;
-    const auto at_score = [&](double z) {
-      return law.quantile(std::max(normal_cdf(-std::abs(z)), farthest_tail), z > 0);
-    };
+    const auto at_score = [&](double z) { return quantile_at_score(law, z); };
     if (depth == 0) return {{at_score(0), 1}};
     const double reach = std::sqrt(2 * depth);
     const double first = is_whole ? at_score(-reach) : (0.5 - std::ceil(reach / spacing)) * spacing;

@@ -43,6 +43,9 @@ class WholeSeries {
 
   [[nodiscard]] bool is_done() const { return best_ && best_->error <= work_.tolerance(); }
 
+  /// Such rows never forget, so no window can be cut from them.
+  [[nodiscard]] bool shares_only_statics() const { return sheet_.slices().lags().empty() && !sheet_.carried().empty(); }
+
   void offer(Course course) {
     if (!best_ || (course.rows >= best_->rows && course.error <= best_->error)) best_ = std::move(course);
   }
@@ -55,20 +58,18 @@ class WholeSeries {
     const double share = std::min(least_share + share_per_row * static_cast<double>(data_.rows), most_share);
     // Rows that only share static nodes are what the conditioning solver is made for.
     constexpr std::size_t most_pooled_rows = 20000;
-    const bool is_pooled =
-        smooths_ && sheet_.slices().lags().empty() && !sheet_.carried().empty() && data_.rows <= most_pooled_rows;
+    const bool is_pooled = smooths_ && shares_only_statics() && data_.rows <= most_pooled_rows;
     const std::vector<SchemeMaker> makers = schemes_for(sheet_, sheet_.values(), early_[0]);
     for (std::size_t k = 0; k < makers.size() && !is_done(); ++k) {
-      if (k == 1 && is_pooled) by_queries();
-      if (is_done()) return;
       try {
         work_.allow(share);
         refine(*makers[k](work_), share);
       } catch (const Unsuited& fault) {
         obstacle_ = fault.what();
       }
+      if (k == 0 && is_pooled && !is_done()) by_queries();
     }
-    if (!is_done() && !(is_pooled && makers.size() > 1)) by_queries();
+    if (!is_pooled && !is_done()) by_queries();
   }
 
   void refine(Scheme& scheme, double share) {
@@ -169,9 +170,8 @@ class WholeSeries {
 
   void query_each_row() {
     constexpr std::size_t most_uncut = 48;  // So few rows cost less as they are than their windows' beliefs would.
-    const bool never_forgets = sheet_.slices().lags().empty() && !sheet_.carried().empty();
-    SlidingWindows windows(sheet_,
-                           data_.rows <= most_uncut || never_forgets ? data_.rows : SlidingWindows::usual_length);
+    SlidingWindows windows(
+        sheet_, data_.rows <= most_uncut || shares_only_statics() ? data_.rows : SlidingWindows::usual_length);
     RowCells row;
     for (std::size_t r = 0; r < data_.rows; ++r) {
       if (r > 0 && work_.has_ended()) throw Stopped(work_.reason());
