@@ -25,6 +25,7 @@ LAYERS = [
     "query",
     "series",
     "learn",
+    "decide",
     "umbrella",
     "io",
 ]

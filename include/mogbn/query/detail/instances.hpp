@@ -1,5 +1,6 @@
 #pragma once
 
+#include <mogbn/query/detail/client_entry_points.hpp>
 #include <mogbn/query/detail/entry_points.hpp>
 #include <mogbn/query/detail/sampling_entry_points.hpp>
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <utility>
 #include <variant>
@@ -64,6 +65,8 @@ class Proposal {
   [[nodiscard]] std::span<const Batch> points() const { return points_; }
   [[nodiscard]] std::span<const Batch> scores() const { return scores_; }
   [[nodiscard]] const Batch& log_ratios() const { return log_ratios_; }
+  /// The coordinates of the last block that it has not used.
+  Uniforms& spare_uniforms() { return uniforms_.value(); }
 
   void set(Gaussian whole, std::vector<Component> components) {
     whole_ = std::move(whole);
@@ -79,7 +82,8 @@ class Proposal {
     std::size_t k = 0;
     std::uint32_t turn = block % cycle_;
     while (turn >= components_[k].blocks) turn -= components_[k++].blocks;
-    Uniforms uniforms(Random(seed).next() + k, block / cycle_ * components_[k].blocks + turn, quasi_random);
+    Uniforms& uniforms =
+        uniforms_.emplace(Random(seed).next() + k, block / cycle_ * components_[k].blocks + turn, quasi_random);
     for (Batch& z : points_) to_normal(uniforms.next(), z);
     const Variant* const variant = std::get_if<Variant>(&components_[k].law);
     if (variant != nullptr) variant->place(points_);
@@ -126,6 +130,7 @@ class Proposal {
   std::vector<Batch> spare_;
   std::vector<Batch> terms_;
   Batch log_ratios_{};
+  std::optional<Uniforms> uniforms_;
   double log_volume_;
 };
 
