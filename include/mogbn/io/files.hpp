@@ -8,6 +8,7 @@
 
 #include <mogbn/io/bif.hpp>
 #include <mogbn/io/detail/atomic_write.hpp>
+#include <mogbn/io/detail/marked_model.hpp>
 #include <mogbn/io/detail/reading.hpp>
 #include <mogbn/io/dot.hpp>
 #include <mogbn/io/json.hpp>
@@ -54,11 +55,14 @@ auto load_as(const std::filesystem::path& path, Evidence* bounds, const Make& ma
                  [&] { return within_memory([&] { return make(file_contents(path, bounds)); }); });
 }
 
+/// By the writer that the extension names.
+MOGBN_INLINE void save_model(const MarkedModel& marked, const std::filesystem::path& path);
+
 }  // namespace detail::io
 
 /// The network in a file: `.json` (mogbn-1), `.net` or `.oobn` (Hugin), `.xdsl` (GeNIe), `.bif`, or `.xml`, `.bifxml`
 /// or `.xmlbif` (XMLBIF). An error names the file, the node and the line. Parameters take their values. A model
-/// with inputs or `previous` is refused: see `load_rows`.
+/// with inputs or `previous` is refused: see `load_rows`. So is one with a decision: see `load_diagram`.
 template <class Scalar = double>
 Network<Scalar> load(const std::filesystem::path& path) {
   return detail::io::load_as(path, nullptr, detail::io::as_network<Scalar>);
@@ -68,19 +72,12 @@ Network<Scalar> load(const std::filesystem::path& path) {
 /// (Graphviz). A failure leaves an existing file whole.
 template <class Scalar>
 void save(const Network<Scalar>& network, const std::filesystem::path& path) {
-  const auto text = [&] {
-    const std::string extension = detail::io::lower_case(path.extension().string());
-    if (extension == ".json") return write_json(network);
-    if (extension == ".net") return write_net(network);
-    if (detail::io::is_xmlbif(extension)) return write_xmlbif(network);
-    if (extension == ".dot" || extension == ".gv") return write_dot(network);
-    throw FileError("the name of a model file to write must end in .json, .net, .xml, .bifxml, .xmlbif or .dot");
-  };
-  detail::atomic_write(path, detail::io::located([&] { return path.string(); }, text));
+  detail::io::save_model({detail::model_of(network), network.title()}, path);
 }
 
 }  // namespace mogbn
 
 #ifndef MOGBN_SEPARATE_COMPILATION
 #include <mogbn/io/detail/loading.hpp>
+#include <mogbn/io/detail/saving.hpp>
 #endif

@@ -7,6 +7,7 @@
 #include <mogbn/io/detail/dot/writer.hpp>
 #include <mogbn/io/detail/expression/native.hpp>
 #include <mogbn/io/detail/findings/parser.hpp>
+#include <mogbn/io/detail/json/diagrams.hpp>
 #include <mogbn/io/detail/json/reader.hpp>
 #include <mogbn/io/detail/json/rows.hpp>
 #include <mogbn/io/detail/json/writer.hpp>
@@ -16,6 +17,7 @@
 #include <mogbn/io/detail/report/page.hpp>
 #include <mogbn/io/detail/report/terminal.hpp>
 #include <mogbn/io/detail/row_instances.hpp>
+#include <mogbn/io/detail/saving.hpp>
 #include <mogbn/io/detail/xdsl/reader.hpp>
 #include <mogbn/io/detail/xmlbif/reader.hpp>
 #include <mogbn/io/detail/xmlbif/writer.hpp>

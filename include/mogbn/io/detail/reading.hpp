@@ -82,6 +82,7 @@ Contents read_contents(std::string_view bytes, const Reader& reader) {
   for (Role& role : contents.roles) {
     if (role.initial) settle(*role.initial);
   }
+  check_childless_utilities(contents);
   return contents;
 }
 

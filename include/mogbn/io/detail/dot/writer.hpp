@@ -3,6 +3,7 @@
 #include <mogbn/detail/text.hpp>
 #include <mogbn/io/detail/borders.hpp>
 #include <mogbn/io/detail/inert_text.hpp>
+#include <mogbn/io/detail/marked_model.hpp>
 #include <mogbn/io/dot.hpp>
 #include <string>
 
@@ -14,22 +15,29 @@ inline std::string dot_label(std::string plain) {
   return '"' + escaped(plain, "\"\\&\n", {"\\\"", "\\\\", "&amp;", "\\n"}) + '"';
 }
 
+inline std::string dot_shape(const Node& node, NodeKind kind) {
+  if (kind == NodeKind::chance) return concat("peripheries=", borders(node));
+  return kind == NodeKind::decision ? "shape=box" : "shape=diamond";
+}
+
+inline std::string dot_text(const MarkedModel& marked) {
+  const Model& model = marked.model();
+  std::string text = "digraph {\n";
+  if (!marked.title().empty()) text += concat("  label=", dot_label(marked.title()), ";\n  labelloc=t;\n");
+  for (int i = 0; i < model.size(); ++i) {
+    const Node& node = model.node(i);
+    text += concat("  n", i, " [label=", dot_label(node.name), ", ", dot_shape(node, marked.kind(i)), "];\n");
+  }
+  for (int i = 0; i < model.size(); ++i) {
+    for (const int parent : marked.parents(i))
+      text += concat("  n", parent, " -> n", i, marked.kind(i) == NodeKind::decision ? " [style=dashed];\n" : ";\n");
+  }
+  return text + "}\n";
+}
+
 }  // namespace mogbn::detail::io
 
 template <class Scalar>
 std::string mogbn::write_dot(const Network<Scalar>& network) {
-  const detail::Model& model = detail::model_of(network);
-  std::string text = "digraph {\n";
-  if (!network.title().empty())
-    text += detail::concat("  label=", detail::io::dot_label(network.title()), ";\n  labelloc=t;\n");
-  for (int i = 0; i < model.size(); ++i) {
-    text += detail::concat("  n", i, " [label=", detail::io::dot_label(model.node(i).name),
-                           ", peripheries=", detail::borders(model.node(i)), "];\n");
-  }
-  for (int i = 0; i < model.size(); ++i) {
-    for (const auto parents : {model.given(i), model.inputs(i)}) {
-      for (const int parent : parents) text += detail::concat("  n", parent, " -> n", i, ";\n");
-    }
-  }
-  return text + "}\n";
+  return detail::io::dot_text({detail::model_of(network), network.title()});
 }

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <exception>
+#include <initializer_list>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -129,6 +130,7 @@ class JsonReader {
   [[nodiscard]] bool has(Key key) const { return shape_.seen[index_of(key)]; }
   [[nodiscard]] bool in_parameters() const { return depth_ == in_nodes && key_ == Key::parameters; }
   [[nodiscard]] bool in_table() const { return key_ == Key::probabilities || key_ == Key::logits; }
+  [[nodiscard]] bool in_equation() const { return key_ == Key::equation || key_ == Key::utility; }
   [[nodiscard]] std::size_t entries() const { return node_.table.size() + node_.expressions.size(); }
 
   /// A fault in a node waits for the node's end, since its name may come last.
@@ -185,13 +187,19 @@ class JsonReader {
     }
   }
 
+  /// Where the strings of the current key go, if it takes a list of them.
+  std::vector<std::string>* string_list() {
+    if (key_ == Key::states || key_ == Key::options) return &node_.states;
+    if (key_ == Key::knows) return &knows_;
+    if (key_ == Key::intervals) return &node_.intervals;
+    return key_ == Key::given ? &node_.given : nullptr;
+  }
+
   void take_string(std::string& text) {
     if (depth_ == in_file && key_ == Key::title) {
       contents_.title = std::move(text);
-    } else if (depth_ == in_list && (key_ == Key::states || key_ == Key::given)) {
-      (key_ == Key::states ? node_.states : node_.given).push_back(std::move(text));
-    } else if (depth_ == in_list && key_ == Key::intervals) {
-      node_.intervals.push_back(std::move(text));
+    } else if (depth_ == in_list && string_list() != nullptr) {
+      string_list()->push_back(std::move(text));
     } else if (takes_entry()) {
       take_expression(parser_.parse(text));
     } else if (depth_ != in_file || key_ != Key::format || text != "mogbn-1") {
@@ -200,7 +208,7 @@ class JsonReader {
   }
 
   [[nodiscard]] bool takes_entry() const {
-    if (key_ == Key::equation) return depth_ >= in_node;
+    if (in_equation()) return depth_ >= in_node;
     return in_table() && (depth_ == in_row || (depth_ == in_list && shape_.rows == 0));
   }
 
@@ -222,7 +230,7 @@ class JsonReader {
 
   void open_list() {
     const bool row = depth_ == in_list && in_table() && (shape_.rows > 0 || entries() == 0);
-    const bool list = depth_ == in_node && (key_ == Key::states || key_ == Key::intervals || key_ >= Key::given);
+    const bool list = depth_ == in_node && (string_list() != nullptr || in_table() || in_equation());
     if (!row && !list && (depth_ != in_file || key_ != Key::nodes)) refuse_value("a list");
   }
 
@@ -254,10 +262,12 @@ class JsonReader {
   }
 
   void finish_definition() {
-    const std::array tables{has(Key::probabilities), has(Key::logits), has(Key::equation)};
-    if (std::count(tables.begin(), tables.end(), true) != 1 || node_.is_discrete() == has(Key::equation)) {
+    const std::array tables{has(Key::probabilities), has(Key::logits), has(Key::equation), has(Key::utility)};
+    if (std::count(tables.begin(), tables.end(), true) != 1 ||
+        node_.is_discrete() == (has(Key::equation) || has(Key::utility))) {
       if (!in_initial_)
-        throw FileError(R"(a node needs either an "equation", or "states" and one of "probabilities" and "logits")");
+        throw FileError(R"(a node needs either an "equation", or "states" and one of "probabilities" and "logits", )"
+                        R"(or "options", or a "utility")");
       throw FileError(node_.is_discrete() ? R"(its "initial" needs just one of "probabilities" and "logits")"
                                           : R"(its "initial" needs an "equation", and no table)");
     }
@@ -278,14 +288,43 @@ class JsonReader {
     role_.initial = std::exchange(initial_, {});
   }
 
+  void forbid(std::string_view kind, std::initializer_list<Key> keys, std::string_view advice = {}) const {
+    for (const Key key : keys) {
+      if (has(key)) throw FileError(concat(kind, " cannot have \"", json_keys[index_of(key)].name, '"', advice));
+    }
+  }
+
+  void finish_decision() {
+    constexpr std::string_view kind = R"(it has "options", and a decision)";
+    forbid(kind, {Key::given}, R"(; list what it "knows" instead)");
+    forbid(kind, {Key::states, Key::probabilities, Key::logits, Key::equation, Key::utility, Key::initial});
+    if (role_.kind != RowNode::Kind::repeated || role_.learn)
+      throw FileError(concat(kind, " cannot be static, an input or learned"));
+    if (node_.states.empty()) throw ModelError("a decision needs at least one option");
+    contents_.decisions.push_back({node_.name, std::exchange(knows_, {})});
+  }
+
+  void mark_utility() {
+    constexpr std::string_view kind = "a utility";
+    forbid(kind, {Key::states, Key::probabilities, Key::logits, Key::equation}, R"(; its "utility" gives its value)");
+    if (role_.kind == RowNode::Kind::input) throw FileError(concat(kind, " cannot be an input"));
+    contents_.utilities.push_back(node_.name);
+  }
+
   void finish_node() {
     if (fault_) std::rethrow_exception(fault_);
     if (!has(Key::name)) throw FileError("a node needs a \"name\"");
+    if (has(Key::options)) {
+      finish_decision();
+    } else {
+      forbid(R"(it has no "options", so it is no decision and)", {Key::knows});
+    }
+    if (has(Key::utility)) mark_utility();
     if (has(Key::states) && node_.states.empty()) throw ModelError("a discrete node needs at least one state");
     if (has(Key::intervals) && (node_.intervals.size() != node_.states.size() || StateIntervals(node_).empty())) {
       throw ModelError(R"("intervals" must give each state one such as "0 - 10", and no two may overlap)");
     }
-    if (role_.kind != RowNode::Kind::input) finish_definition();
+    if (role_.kind != RowNode::Kind::input && !has(Key::options)) finish_definition();
     if (has(Key::initial)) finish_initial();
     role_.node = contents_.nodes.size();
     if (role_.kind != RowNode::Kind::repeated || role_.initial || role_.learn)
@@ -311,6 +350,7 @@ class JsonReader {
   Key key_ = Key::none;
   Shape shape_;
   Role role_;
+  std::vector<std::string> knows_;
   Node initial_;
   Shape initial_shape_;
   bool in_initial_ = false;

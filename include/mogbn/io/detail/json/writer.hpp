@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <mogbn/io/detail/marked_model.hpp>
 #include <mogbn/io/detail/scanning.hpp>
 #include <mogbn/io/json.hpp>
 #include <mogbn/model/print.hpp>
@@ -52,17 +53,19 @@ inline std::string json_row(const Node& node, std::size_t row) {
 }
 
 /// Opens a node's object, with the keys that say what it is.
-inline void append_json_heading(const Node& node, std::string& text) {
+inline void append_json_heading(const Node& node, std::string& text, NodeKind kind = NodeKind::chance) {
   text += "{\"name\": " + json_string(node.name);
-  if (node.is_discrete()) text += ", \"states\": " + json_names(node.states);
+  if (node.is_discrete())
+    text += (kind == NodeKind::decision ? ", \"options\": " : ", \"states\": ") + json_names(node.states);
   if (!node.intervals.empty()) text += ", \"intervals\": " + json_names(node.intervals);
 }
 
-/// The keys that give a checked node its distribution.
-inline void append_json_definition(const Node& node, std::string& text) {
+/// The keys that give a checked node its distribution or its value.
+inline void append_json_definition(const Node& node, std::string& text, NodeKind kind = NodeKind::chance) {
   if (!node.given.empty()) text += "\"given\": " + json_names(node.given) + ", ";
   const std::string_view table = node.logits ? "logits" : "probabilities";
-  text += concat('"', node.is_discrete() ? table : "equation", "\": ");
+  const std::string_view equation = kind == NodeKind::utility ? "utility" : "equation";
+  text += concat('"', node.is_discrete() ? table : equation, "\": ");
   if (node.given.empty()) {
     text += json_row(node, 0);
     return;
@@ -73,9 +76,13 @@ inline void append_json_definition(const Node& node, std::string& text) {
   text += ']';
 }
 
-inline void append_json_node(const Node& node, std::string& text) {
-  append_json_heading(node, text);
-  append_json_definition(node, text += ", ");
+inline void append_json_node(const MarkedModel& marked, int i, std::string& text) {
+  append_json_heading(marked.model().node(i), text, marked.kind(i));
+  if (marked.kind(i) != NodeKind::decision) {
+    append_json_definition(marked.model().node(i), text += ", ", marked.kind(i));
+  } else if (const std::vector<std::string> knows = marked.parent_names(i); !knows.empty()) {
+    text += ", \"knows\": " + json_names(knows);
+  }
   text += '}';
 }
 
@@ -83,16 +90,18 @@ inline std::string json_file_start(const std::string& title) {
   return concat(R"({"format": "mogbn-1", )", title.empty() ? "" : concat("\"title\": ", json_string(title), ", "));
 }
 
+inline std::string json_text(const MarkedModel& marked) {
+  std::string text = json_file_start(marked.title()) + "\"nodes\": [";
+  for (int i = 0; i < marked.model().size(); ++i) {
+    text += i == 0 ? "\n  " : ",\n  ";
+    located([&] { return describe(marked.model().node(i)); }, [&] { append_json_node(marked, i, text); });
+  }
+  return text += "\n]}\n";
+}
+
 }  // namespace mogbn::detail::io
 
 template <class Scalar>
 std::string mogbn::write_json(const Network<Scalar>& network) {
-  const detail::Model& model = detail::model_of(network);
-  std::string text = detail::io::json_file_start(network.title()) + "\"nodes\": [";
-  for (int i = 0; i < model.size(); ++i) {
-    text += i == 0 ? "\n  " : ",\n  ";
-    detail::io::located([&] { return detail::describe(model.node(i)); },
-                        [&] { detail::io::append_json_node(model.node(i), text); });
-  }
-  return text += "\n]}\n";
+  return detail::io::json_text({detail::model_of(network), network.title()});
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <mogbn/io/detail/inert_text.hpp>
+#include <mogbn/io/detail/marked_model.hpp>
 #include <mogbn/io/detail/reading.hpp>
 #include <mogbn/io/xmlbif.hpp>
 #include <mogbn/model/detail/linear_form.hpp>
@@ -52,19 +53,21 @@ inline void append_xmlbif_definition(const Node& node, std::string& text) {
   text += "\n  </TABLE>\n</DEFINITION>\n";
 }
 
+inline std::string xmlbif_text(const MarkedModel& marked) {
+  const Model& model = marked.model();
+  std::string text = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<BIF VERSION=\"0.3\">\n<NETWORK>\n<NAME>";
+  text += marked.title().empty() ? std::string(no_title) : xml_text(marked.title());
+  text += "</NAME>\n";
+  for (const auto append : {append_xmlbif_variable, append_xmlbif_definition}) {
+    for (int i = 0; i < model.size(); ++i)
+      located([&] { return describe(model.node(i)); }, [&] { append(model.node(i), text); });
+  }
+  return text += "</NETWORK>\n</BIF>\n";
+}
+
 }  // namespace mogbn::detail::io
 
 template <class Scalar>
 std::string mogbn::write_xmlbif(const Network<Scalar>& network) {
-  namespace io = detail::io;
-  const detail::Model& model = detail::model_of(network);
-  std::string text = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<BIF VERSION=\"0.3\">\n<NETWORK>\n<NAME>";
-  text += network.title().empty() ? std::string(io::no_title) : io::xml_text(network.title());
-  text += "</NAME>\n";
-  for (const auto append : {io::append_xmlbif_variable, io::append_xmlbif_definition}) {
-    for (int i = 0; i < model.size(); ++i) {
-      io::located([&] { return detail::describe(model.node(i)); }, [&] { append(model.node(i), text); });
-    }
-  }
-  return text += "</NETWORK>\n</BIF>\n";
+  return detail::io::xmlbif_text({detail::model_of(network), network.title()});
 }
