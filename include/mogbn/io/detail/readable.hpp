@@ -89,12 +89,16 @@ std::vector<Fact> facts_of(const ContinuousMarginal<Scalar>& marginal, const Fig
   return facts;
 }
 
+inline std::string error_text(double error_estimate, bool converged) {
+  return rounded(error_estimate) + (converged ? "" : " (not converged)");
+}
+
 /// The log evidence, the method and the error estimate.
 template <class Scalar>
 std::vector<Fact> facts_of(const Posterior<Scalar>& posterior) {
   return {{"log evidence", readable(posterior.log_evidence(), 0.1L)},
           {"method", to_string(posterior.method())},
-          {"error estimate", rounded(posterior.error_estimate()) + (posterior.converged() ? "" : " (not converged)")}};
+          {"error estimate", error_text(posterior.error_estimate(), posterior.converged())}};
 }
 
 /// A finding as the program's command line spells it, with spaces.

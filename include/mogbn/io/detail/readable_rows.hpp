@@ -56,10 +56,6 @@ inline std::vector<std::vector<std::string>> learned_rows(const Learned& learned
   return rows;
 }
 
-inline std::string error_text(double error_estimate, bool converged) {
-  return rounded(error_estimate) + (converged ? "" : " (not converged)");
-}
-
 inline std::vector<Fact> facts_of(const Learned& learned) {
   return {{"rows with data", concat(learned.rows)},
           {"free values", concat(learned.free_values)},

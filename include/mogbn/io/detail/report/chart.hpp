@@ -106,6 +106,18 @@ class Chart {
     if (!way.empty()) marks_ += concat("<path class='", kind, "' d='M", way, "'/>");
   }
 
+  /// A labelled line from the bottom to the top. Returns whether `x` is within the axis, and so was drawn.
+  bool upright(double x, std::string_view label) {
+    if (!(x >= across_.low && x <= across_.high)) return false;
+    // Labels take turns among a few lines of text, so that those of neighbours do not collide.
+    constexpr int label_lines = 3;
+    const bool leftward = share(x, across_) > 0.8;
+    marks_ += concat("<g class='upright'><path d='M", x_of(x), ' ', top, 'v', size_.height, "'/><text x='",
+                     x_of(x) + (leftward ? -4 : 4), "' y='", top + 10 + 12 * (uprights_++ % label_lines),
+                     leftward ? "' text-anchor='end'>" : "'>", html_text(label), "</text></g>");
+    return true;
+  }
+
   /// Dots for values, arrows from bounds, and bars for intervals. Returns their legend. `tone` is a state's class.
   std::string data(const std::vector<PlacedCell>& cells, std::string_view name = "data", std::string_view tone = {}) {
     std::string dots;
@@ -186,6 +198,7 @@ class Chart {
   Extent across_;
   Extent upward_;
   std::string marks_;
+  int uprights_ = 0;
 };
 
 }  // namespace mogbn::detail

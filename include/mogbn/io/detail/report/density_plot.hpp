@@ -19,15 +19,23 @@ inline double round_step(double least) {
   return power * (least > 5 * power ? 10 : least > 2 * power ? 5 : 2);
 }
 
+/// Where nearly all of the probability is, without letting a heavy tail squeeze the rest.
+inline Interval<> bulk_of(const Mixture<>& mixture) {
+  const double low = mixture.quantile(0.05);
+  const double high = mixture.quantile(0.95);
+  const double reach = high > low ? high - low : infinity;
+  return {std::max(mixture.quantile(0.001), low - reach), std::min(mixture.quantile(0.999), high + reach)};
+}
+
 /// The prior and posterior densities of one node as SVG, with point masses as stems.
 class DensityPlot {
  public:
   /// Either may be empty. The plot closes in on a posterior that is much narrower than its prior.
   DensityPlot(const Mixture<>& prior, const Mixture<>& posterior) {
     const bool both = !prior.components().empty() && !posterior.components().empty();
-    view_ = bulk(posterior.components().empty() ? prior : posterior);
+    view_ = bulk_of(posterior.components().empty() ? prior : posterior);
     if (both) {
-      const Interval<> wide = bulk(prior);
+      const Interval<> wide = bulk_of(prior);
       const double reach = view_.high > view_.low ? 5 * (view_.high - view_.low) : infinity;
       view_ = {std::clamp(wide.low, view_.low - reach, view_.low),
                std::clamp(wide.high, view_.high, view_.high + reach)};
@@ -61,14 +69,6 @@ class DensityPlot {
     std::map<double, double> stems{};
     double peak = 0;
   };
-
-  /// Where nearly all of the probability is, without letting a heavy tail squeeze the rest.
-  static Interval<> bulk(const Mixture<>& mixture) {
-    const double low = mixture.quantile(0.05);
-    const double high = mixture.quantile(0.95);
-    const double reach = high > low ? high - low : infinity;
-    return {std::max(mixture.quantile(0.001), low - reach), std::min(mixture.quantile(0.999), high + reach)};
-  }
 
   [[nodiscard]] double pixel(double x) const { return width * (x - view_.low) / (view_.high - view_.low); }
 

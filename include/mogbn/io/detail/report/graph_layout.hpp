@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/decide/detail/order.hpp>
 #include <mogbn/model/detail/model.hpp>
 
 namespace mogbn::detail {
@@ -15,11 +16,14 @@ namespace mogbn::detail {
 class GraphLayout {
  public:
   /// The items are the nodes, by their numbers, and then the bends. Nothing if there would be more than `most_items`,
-  /// or more pieces of arcs than that.
-  static std::optional<GraphLayout> of(const Model& model, std::size_t most_items) {
+  /// or more pieces of arcs than that. Each of `decisions` gets arcs from what it knows.
+  static std::optional<GraphLayout> of(const Model& model, std::size_t most_items,
+                                       const std::vector<Decision>& decisions = {}) {
+    const Parents parents = decide::parents_with_known(model, decisions);
+    const std::vector<int> order = parents_first(model, parents);
     GraphLayout layout;
-    layout.choose_layers(model);
-    if (!layout.add_arcs(model, most_items)) return std::nullopt;
+    layout.choose_layers(parents, order);
+    if (!layout.add_arcs(parents, order, most_items)) return std::nullopt;
     layout.choose_order();
     return layout;
   }
@@ -56,25 +60,40 @@ class GraphLayout {
     std::vector<std::size_t> after{};
   };
 
-  static std::vector<int> parents(const Model& model, int node) {
-    std::vector<int> all(model.given(node).begin(), model.given(node).end());
-    all.insert(all.end(), model.inputs(node).begin(), model.inputs(node).end());
-    return all;
+  using Parents = std::vector<std::vector<int>>;
+
+  /// The model's order, but what a decision knows moves before it.
+  static std::vector<int> parents_first(const Model& model, const Parents& parents) {
+    std::vector<int> order;
+    std::vector<bool> placed(parents.size());
+    std::vector<int> waiting(model.order().rbegin(), model.order().rend());
+    while (!waiting.empty()) {
+      const int node = waiting.back();
+      const std::size_t before = waiting.size();
+      for (const int parent : parents[at(node)]) {
+        if (!placed[at(parent)]) waiting.push_back(parent);
+      }
+      if (waiting.size() > before) continue;
+      waiting.pop_back();
+      if (!placed[at(node)]) order.push_back(node);
+      placed[at(node)] = true;
+    }
+    return order;
   }
 
   /// By the longest path; then a node moves up to its children where that makes the arcs no longer.
-  void choose_layers(const Model& model) {
-    nodes_ = at(model.size());
+  void choose_layers(const Parents& parents, const std::vector<int>& order) {
+    nodes_ = parents.size();
     items_.resize(nodes_);
-    for (const int node : model.order()) {
+    for (const int node : order) {
       std::size_t& layer = items_[at(node)].layer;
-      for (const int parent : parents(model, node)) layer = std::max(layer, items_[at(parent)].layer + 1);
+      for (const int parent : parents[at(node)]) layer = std::max(layer, items_[at(parent)].layer + 1);
       layers_.resize(std::max(layers_.size(), layer + 1));
     }
     std::vector<std::size_t> children(nodes_);
     std::vector<std::size_t> latest(nodes_, layers_.size());
-    for (auto node = model.order().rbegin(); node != model.order().rend(); ++node) {
-      const std::vector<int> above = parents(model, *node);
+    for (auto node = order.rbegin(); node != order.rend(); ++node) {
+      const std::vector<int>& above = parents[at(*node)];
       std::size_t& layer = items_[at(*node)].layer;
       if (children[at(*node)] > above.size()) layer = latest[at(*node)];
       for (const int parent : above) {
@@ -84,10 +103,10 @@ class GraphLayout {
     }
   }
 
-  bool add_arcs(const Model& model, std::size_t most_items) {
+  bool add_arcs(const Parents& parents, const std::vector<int>& order, std::size_t most_items) {
     std::size_t pieces = 0;
-    for (const int node : model.order()) {
-      for (const int parent : parents(model, node)) {
+    for (const int node : order) {
+      for (const int parent : parents[at(node)]) {
         pieces += layer(at(node)) - layer(at(parent));
         if (pieces > most_items) return false;
         std::vector<std::size_t> arc{at(parent)};

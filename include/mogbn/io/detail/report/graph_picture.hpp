@@ -17,15 +17,36 @@ namespace mogbn::detail {
 /// A coordinate, to a tenth of a pixel.
 inline double pixels(double value) { return std::round(10 * value) / 10; }
 
-/// A network as SVG, with its layers running down or across.
+/// What a picture shows of a node beyond its definition.
+struct NodeMarks {
+  bool decision = false;
+  bool utility = false;
+  /// Whether a finding concerns it.
+  bool observed = false;
+  /// Whether an intervention set it.
+  bool set = false;
+  /// Whether it has a card to link to.
+  bool linked = false;
+};
+
+struct GraphMarks {
+  std::vector<NodeMarks> nodes{};
+  std::vector<Decision> decisions{};
+
+  [[nodiscard]] bool is_diagram() const {
+    return !decisions.empty() || std::ranges::any_of(nodes, &NodeMarks::utility);
+  }
+};
+
+/// A network or an influence diagram as SVG, with its layers running down or across.
 class GraphPicture {
  public:
-  /// Both must outlive the picture.
-  GraphPicture(const Model& model, const GraphLayout& layout, bool across)
-      : model_(&model), layout_(&layout), across_(across) {
+  /// All must outlive the picture.
+  GraphPicture(const Model& model, const GraphMarks& marks, const GraphLayout& layout, bool across)
+      : model_(&model), marks_(&marks.nodes), layout_(&layout), across_(across), diagram_(marks.is_diagram()) {
     std::vector<double> room(layout.items(), across ? 7 : 9);
     for (std::size_t node = 0; node < at(model.size()); ++node) {
-      room[node] = across ? box_height + 10 : box_width(node) + 14;
+      room[node] = across ? box_height(node) + 10 : box_width(node) + 14;
     }
     along_ = layout.positions(room);
     for (std::size_t item = 0; item < room.size(); ++item) breadth_ = std::max(breadth_, along_[item] + room[item] / 2);
@@ -42,8 +63,7 @@ class GraphPicture {
   [[nodiscard]] double width() const { return std::ceil(across_ ? length_ : breadth_); }
   [[nodiscard]] double height() const { return std::ceil(across_ ? breadth_ : length_); }
 
-  /// Per node: whether a finding concerns it, and whether it has a card to link to.
-  [[nodiscard]] std::string svg(const std::vector<bool>& observed, const std::vector<bool>& linked) const {
+  [[nodiscard]] std::string svg() const {
     std::string text =
         concat("<svg class='graph' role='img' aria-label='The network' viewBox='0 0 ", width(), ' ', height(),
                "' style='max-width:", width(), "px;min-width:", std::ceil(0.7 * width()), "px'>",
@@ -53,14 +73,19 @@ class GraphPicture {
     std::vector<std::string> arcs(at(model_->size()));
     for (const auto& arc : layout_->arcs()) arcs[arc.back()] += arc_path(arc);
     for (std::size_t node = 0; node < arcs.size(); ++node) {
-      const std::string shape = linked[node] ? concat("<a href='#n", node, "'>", box(node), "</a>") : box(node);
-      text += concat("<g class='node", observed[node] ? " seen" : "", "'>", arcs[node], shape, "</g>\n");
+      const NodeMarks& marks = (*marks_)[node];
+      const std::string shape = marks.linked ? concat("<a href='#n", node, "'>", box(node), "</a>") : box(node);
+      text += concat("<g class='node", marks.decision ? " decision" : "", marks.observed ? " seen" : "",
+                     marks.set ? " set" : "", "'>", arcs[node], shape, "</g>\n");
     }
     return text + "</svg>";
   }
 
  private:
-  static constexpr double box_height = 28;
+  static constexpr double plain_height = 28;
+  // A diamond narrows away from its middle, so it must be larger to hold its label.
+  static constexpr double diamond_height = 46;
+  static constexpr double diamond_stretch = 1.35;
   static constexpr double margin = 4;
   static constexpr double arrow_length = 7;
 
@@ -74,12 +99,17 @@ class GraphPicture {
 
   /// The labels are in a font of fixed width.
   [[nodiscard]] double box_width(std::size_t node) const {
-    return 24 + 7.3 * static_cast<double>(std::max<std::size_t>(display_width(printable(label(node))), 2));
+    const double plain =
+        24 + 7.3 * static_cast<double>(std::max<std::size_t>(display_width(printable(label(node))), 2));
+    return (*marks_)[node].utility ? diamond_stretch * plain : plain;
+  }
+  [[nodiscard]] double box_height(std::size_t node) const {
+    return (*marks_)[node].utility ? diamond_height : plain_height;
   }
 
   /// In the direction of the arcs.
   [[nodiscard]] double extent(std::size_t item) const {
-    return item >= at(model_->size()) ? 0 : across_ ? box_width(item) : box_height;
+    return item >= at(model_->size()) ? 0 : across_ ? box_width(item) : box_height(item);
   }
 
   /// Arcs that go far sideways need more room to be told apart.
@@ -118,22 +148,38 @@ class GraphPicture {
   }
 
   [[nodiscard]] std::string box(std::size_t number) const {
-    const Node& node = node_at(number);
     const double x = across_ ? centre(number) : along_[number];
     const double y = across_ ? along_[number] : centre(number);
-    std::string text = concat("<title>", html_text(node.name), "</title>");
+    return concat("<title>", html_text(node_at(number).name), "</title>", outline(number, x, y), "<text x='", pixels(x),
+                  "' y='", pixels(y + 4), "'>", html_text(label(number)), "</text>");
+  }
+
+  /// In a diagram only the decisions have corners.
+  [[nodiscard]] std::string outline(std::size_t number, double x, double y) const {
+    const NodeMarks& marks = (*marks_)[number];
+    if (marks.utility) {
+      const double wide = box_width(number) / 2;
+      const double high = diamond_height / 2;
+      return concat("<polygon points='", pixels(x - wide), ',', pixels(y), ' ', pixels(x), ',', pixels(y - high), ' ',
+                    pixels(x + wide), ',', pixels(y), ' ', pixels(x), ',', pixels(y + high), "'/>");
+    }
+    const Node& node = node_at(number);
+    std::string text;
     for (int border = 0; border < borders(node); ++border) {
       const double wide = box_width(number) - 5 * border;
-      const double high = box_height - 5 * border;
+      const double high = plain_height - 5 * border;
+      const double corner = marks.decision ? 0 : node.is_discrete() && !diagram_ ? 3 : high / 2;
       text += concat("<rect x='", pixels(x - wide / 2), "' y='", pixels(y - high / 2), "' width='", pixels(wide),
-                     "' height='", high, "' rx='", node.is_discrete() ? 3 : high / 2, "'/>");
+                     "' height='", high, "' rx='", corner, "'/>");
     }
-    return concat(text, "<text x='", pixels(x), "' y='", pixels(y + 4), "'>", html_text(label(number)), "</text>");
+    return text;
   }
 
   const Model* model_;
+  const std::vector<NodeMarks>* marks_;
   const GraphLayout* layout_;
   bool across_;
+  bool diagram_;
   std::vector<double> along_;
   std::vector<Band> bands_;
   double breadth_ = 0;
@@ -141,17 +187,16 @@ class GraphPicture {
 };
 
 /// The picture, in the direction that suits a page best; nothing for a network that is too large to take in.
-inline std::optional<std::string> graph_svg(const Model& model, const std::vector<bool>& observed,
-                                            const std::vector<bool>& linked) {
+inline std::optional<std::string> graph_svg(const Model& model, const GraphMarks& marks) {
   constexpr double page_width = 1400;
-  const std::optional<GraphLayout> layout = GraphLayout::of(model, 20'000);
+  const std::optional<GraphLayout> layout = GraphLayout::of(model, 20'000, marks.decisions);
   if (!layout) return std::nullopt;
-  const GraphPicture down(model, *layout, false);
-  const GraphPicture across(model, *layout, true);
+  const GraphPicture down(model, marks, *layout, false);
+  const GraphPicture across(model, marks, *layout, true);
   const auto cost = [](const GraphPicture& picture) {
     return picture.height() + 3 * std::max(0.0, picture.width() - page_width);
   };
-  return (cost(across) < cost(down) ? across : down).svg(observed, linked);
+  return (cost(across) < cost(down) ? across : down).svg();
 }
 
 }  // namespace mogbn::detail

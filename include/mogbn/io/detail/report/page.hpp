@@ -10,7 +10,7 @@
 
 #include <mogbn/io/detail/report/cards.hpp>
 #include <mogbn/io/detail/report/frame.hpp>
-#include <mogbn/io/detail/report/graph_picture.hpp>
+#include <mogbn/io/detail/report/question_view.hpp>
 #include <mogbn/io/report.hpp>
 #include <mogbn/query/detail/question.hpp>
 
@@ -20,14 +20,13 @@ namespace mogbn::detail {
 template <class Scalar>
 class Report {
  public:
-  /// All must outlive the report. `prior` may be null.
-  Report(const Model& model, const Evidence& evidence, const Posterior<Scalar>& posterior,
+  /// The posteriors must outlive the report. `prior` may be null.
+  Report(QuestionView view, const Evidence& evidence, const Posterior<Scalar>& posterior,
          const Posterior<Scalar>* prior)
-      : model_(&model), posterior_(&posterior), prior_(prior), findings_(at(model.size())) {
-    for (const Finding& finding : evidence) add_finding(finding);
-    const Question question(model, evidence, {});
+      : view_(std::move(view)), model_(&view_.model()), posterior_(&posterior), prior_(prior) {
+    const Question question(*model_, evidence, {});
     for (const Observation& seen : question.observations()) {
-      if (seen.node < model.size() && seen.fixes()) add_observed(seen);
+      if (seen.node < model_->size() && seen.fixes()) add_observed(seen);
     }
     for (const Marginal<Scalar>& marginal : posterior.marginals()) card(marginal).posterior = &marginal;
     if (prior == nullptr) return;
@@ -35,7 +34,8 @@ class Report {
   }
 
   [[nodiscard]] std::string html(const std::string& title) const {
-    return html_page(title.empty() ? "Bayesian network" : title, concat(summary(), graph(), cards(), approximations()));
+    const std::string graph = view_.graph([&](const std::string& name) { return cards_.contains(name); });
+    return html_page(title.empty() ? "Bayesian network" : title, concat(summary(), graph, cards(), approximations()));
   }
 
  private:
@@ -55,17 +55,6 @@ class Report {
     return place->second;
   }
 
-  void add_finding(const Finding& finding) {
-    const std::string chip = concat("<span class='finding'>", html_text(finding_text(finding)), "</span>");
-    all_findings_ += chip;
-    const auto concerns = [&](const std::string& name) {
-      std::string& chips = findings_[at(model_->number<EvidenceError>(name))];
-      if (!chips.ends_with(chip)) chips += chip;
-    };
-    const Statement& said = statement_of(finding);
-    said.condition ? for_each_variable(*said.condition, concerns) : concerns(said.node);
-  }
-
   /// An observed node is no target by default, but its card shows where the finding lies in the prior.
   void add_observed(const Observation& seen) {
     const auto& node = model_->shared(seen.node);
@@ -81,9 +70,7 @@ class Report {
   }
 
   [[nodiscard]] std::string summary() const {
-    std::string text =
-        concat("<dl><div><dt>evidence</dt><dd>", all_findings_.empty() ? "none" : all_findings_, "</dd></div>");
-    text += html_facts(facts_of(*posterior_));
+    std::string text = concat("<dl>", html_facts(view_.facts()), html_facts(facts_of(*posterior_)));
     if (prior_ != nullptr && prior_->method() != Method::exact) {
       text += concat("<div><dt>error estimate of the prior</dt><dd>", facts_of(*prior_).back().second, "</dd></div>");
     }
@@ -91,19 +78,6 @@ class Report {
     text += html_warnings(posterior_->warnings());
     if (prior_ != nullptr) text += html_warnings(prior_->warnings(), "Warning about the prior: ");
     return text;
-  }
-
-  [[nodiscard]] std::string graph() const {
-    std::vector<bool> observed;
-    std::vector<bool> linked;
-    for (int node = 0; node < model_->size(); ++node) {
-      observed.push_back(!findings_[at(node)].empty());
-      linked.push_back(cards_.contains(model_->node(node).name));
-    }
-    return concat("<h2>Network<small>", model_->size(),
-                  " nodes. One border: discrete; two: continuous; three: deterministic. Shaded: with a finding.",
-                  "</small></h2>\n<div class='panel'>",
-                  graph_svg(*model_, observed, linked).value_or("The graph is too large to draw."), "</div>\n");
   }
 
   [[nodiscard]] std::string cards() const {
@@ -119,7 +93,7 @@ class Report {
     for (int node = 0; node < model_->size(); ++node) {
       // A card with many states stands beside several others.
       const std::size_t rows = 1 + model_->node(node).states.size() / 7;
-      add(model_->node(node).name, concat(" id='n", node, "' style='grid-row:span ", rows, '\''), findings_[at(node)]);
+      add(model_->node(node).name, concat(" id='n", node, "' style='grid-row:span ", rows, '\''), view_.chips(node));
     }
     return text + "</div>\n";
   }
@@ -136,11 +110,10 @@ class Report {
     return text + "</table></div>\n";
   }
 
+  QuestionView view_;
   const Model* model_;
   const Posterior<Scalar>* posterior_;
   const Posterior<Scalar>* prior_;
-  std::string all_findings_;
-  std::vector<std::string> findings_;  // Per node, as HTML.
   std::deque<Marginal<Scalar>> observed_;
   std::unordered_map<std::string, Card> cards_;
   std::vector<std::string> expressions_;
@@ -152,6 +125,6 @@ template <class Scalar>
 std::string mogbn::html_report(const Network<Scalar>& network, const Evidence& evidence,
                                const Posterior<Scalar>& posterior,
                                const std::type_identity_t<std::optional<Posterior<Scalar>>>& prior) {
-  return detail::Report<Scalar>(detail::model_of(network), evidence, posterior, prior ? &*prior : nullptr)
+  return detail::Report<Scalar>({detail::model_of(network), evidence}, evidence, posterior, prior ? &*prior : nullptr)
       .html(network.title());
 }

@@ -7,9 +7,11 @@ namespace mogbn::detail {
 /// The report's style sheet.
 inline constexpr std::string_view report_style = R"css(
 :root{color-scheme:light dark;--page:#f5f6f8;--card:#fff;--ink:#1c2430;--soft:#5b6675;--line:#dde1e7;--arc:#8792a2;
---prior:#9aa3af;--posterior:#1f6fd0;--seen:#fff0cc;--seen-line:#b87a00;--alarm:#b42318}
+--prior:#9aa3af;--posterior:#1f6fd0;--seen:#fff0cc;--seen-line:#b87a00;--alarm:#b42318;
+--decision:#dbeafe;--utility:#dcf3e4;--set:#efe2fb;--set-line:#8347c4}
 @media(prefers-color-scheme:dark){:root{--page:#14181e;--card:#1d232c;--ink:#e6eaf0;--soft:#9aa6b6;--line:#333c49;
---arc:#6b7788;--prior:#778190;--posterior:#5aa5ff;--seen:#4a3a12;--seen-line:#e0a72e;--alarm:#ff8a7d}}
+--arc:#6b7788;--prior:#778190;--posterior:#5aa5ff;--seen:#4a3a12;--seen-line:#e0a72e;--alarm:#ff8a7d;
+--decision:#1c3555;--utility:#1b3f2c;--set:#3b2957;--set-line:#b98af0}}
 *{box-sizing:border-box}
 body{margin:0 auto;max-width:1480px;padding:20px 24px 32px;background:var(--page);color:var(--ink);
 font:14px/1.45 system-ui,sans-serif;font-variant-numeric:tabular-nums}
@@ -23,6 +25,7 @@ dt{color:var(--soft);font-size:12px}
 dd{margin:0;line-height:26px}
 .finding{display:inline-block;margin:0 6px 2px 0;padding:1px 9px;border:1px solid var(--seen-line);border-radius:12px;
 background:var(--seen);font-weight:400;line-height:20px}
+.finding.set{background:var(--set);border-color:var(--set-line)}
 h3 .finding{font-size:12px;line-height:17px;margin:0 0 0 8px}
 .warning{margin:10px 0 0;padding:6px 12px;border-left:4px solid var(--alarm);background:var(--card)}
 .panel,.card{background:var(--card);border:1px solid var(--line);border-radius:8px;padding:12px 14px}
@@ -30,10 +33,14 @@ h3 .finding{font-size:12px;line-height:17px;margin:0 0 0 8px}
 .graph{display:block;margin:auto;width:100%}
 .graph text{font:12px ui-monospace,Menlo,Consolas,"DejaVu Sans Mono",monospace;text-anchor:middle;fill:var(--ink)}
 .graph rect{fill:var(--card);stroke:var(--soft)}
-.graph .seen rect{fill:var(--seen);stroke:var(--seen-line)}
+.graph .decision rect{fill:var(--decision);stroke-width:1.5}
+.graph polygon{fill:var(--utility);stroke:var(--soft)}
+.graph .seen :is(rect,polygon){fill:var(--seen);stroke:var(--seen-line)}
+.graph .set :is(rect,polygon){fill:var(--set);stroke:var(--set-line)}
 .graph marker{fill:var(--arc)}
 .arc{fill:none;stroke:var(--arc);marker-end:url(#head)}
-.node:hover .arc,.graph .node:hover rect{stroke:var(--posterior)}
+.decision .arc{stroke-dasharray:5 4}
+.node:hover .arc,.graph .node:hover :is(rect,polygon){stroke:var(--posterior)}
 .node:hover .arc{stroke-width:2.5}
 .cards{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(300px,100%),1fr));gap:12px}
 .card{break-inside:avoid;scroll-margin:40px;overflow-x:auto}
@@ -88,6 +95,30 @@ h3 small{margin-left:8px}
 .estimates{width:auto}
 .estimates td,.estimates th+th{padding-left:28px;white-space:nowrap}
 .estimates .doubtful{color:var(--alarm)}
+)css";
+
+/// What the reports on decisions and on sensitivity add to both.
+inline constexpr std::string_view decision_style = R"css(
+h2{overflow-wrap:anywhere}
+.cards.roomy{align-items:start}
+.card .plot{max-width:none}
+.rules th,.rules td{text-align:left;vertical-align:top;padding:3px 0;overflow-wrap:anywhere}
+.rules th{padding-right:16px}
+.rules td,.chosen td{font-weight:600}
+.rules tr+tr,.dots tbody+tbody{border-top:1px solid var(--line)}
+.dots th{vertical-align:top;padding-right:8px}
+.dots .option{text-align:left;overflow-wrap:anywhere}
+.dots .option:first-child{padding-left:0}
+.dots th+.option{padding-left:0}
+.track{position:relative;width:36%;background:linear-gradient(var(--line),var(--line)) center/100% 1px no-repeat}
+.track+td{width:1%;white-space:nowrap}
+.track i{position:absolute;top:50%;width:10px;height:10px;margin:-5px;border-radius:5px;background:var(--tone)}
+.upright path{stroke:var(--ink);stroke-dasharray:3 3}
+.upright text{font-size:10.5px;fill:var(--ink);stroke:var(--card);stroke-width:3;paint-order:stroke}
+.key.upright{width:0;height:12px;vertical-align:middle;background:none;border-left:1px dashed var(--ink)}
+.ranking{max-width:860px;font-size:13px}
+.ranking .bars{width:60%}
+.ranking .bars div{height:14px}
 )css";
 
 }  // namespace mogbn::detail
