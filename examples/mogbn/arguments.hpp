@@ -98,6 +98,8 @@ class PlainHelp : public CLI::Formatter {
   }
 };
 
+inline constexpr const char* command_names = "decide, sensitivity, learn, series, query or convert";
+
 /// Throws for the first argument that `command` did not expect, with a guess at what was meant.
 inline void refuse_extras(const CLI::App& command) {
   using mogbn::detail::concat;
@@ -110,13 +112,16 @@ inline void refuse_extras(const CLI::App& command) {
       throw UsageError(concat("there is no option ", name, mogbn::detail::suggestion(name, names)));
     }
     if (command.get_parent() == nullptr) {
-      throw UsageError(concat("'", extra, "' is no command; start with learn, series, query or convert"));
+      throw UsageError(concat("'", extra, "' is no command; start with ", command_names));
     }
-    const bool query = command.get_name() == "query";
-    throw UsageError(
-        concat("the argument '", extra, "' was not expected",
-               query ? "; each finding needs its own -e, each target its own -t, and spaces need quotes" : "",
-               command.get_name() == "series" ? "; each target needs its own -t" : ""));
+    const std::string& name = command.get_name();
+    const char* const advice =
+        name == "query"    ? "; each finding needs its own -e, each target its own -t, and spaces need quotes"
+        : name == "decide" ? "; each finding needs its own -e, each node its own --value-of, and spaces need quotes"
+        : name == "sensitivity" ? "; each finding needs its own -e, there is one target, and spaces need quotes"
+        : name == "series"      ? "; each target needs its own -t"
+                                : "";
+    throw UsageError(concat("the argument '", extra, "' was not expected", advice));
   }
 }
 

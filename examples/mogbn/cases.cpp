@@ -53,9 +53,9 @@ mogbn::CaseSummary answer_file(const QueryCommand& command, const Input& input) 
       }};
   using Query = std::function<mogbn::Posterior<>(const mogbn::Evidence&)>;
   const auto query_for = [&](const mogbn::Evidence& example, const mogbn::Options& query) -> Query {
-    if (input.open_row) {
+    if (!input.open.empty()) {
       return [&, query](const mogbn::Evidence& evidence) {
-        return answer(with_inputs_fixed(*input.open_row, evidence, query), evidence, query, command.weighted_draws);
+        return answer(input.fixed(evidence, query), evidence, query, command.weighted_draws);
       };
     }
     if (command.weighted_draws == 0) return mogbn::PreparedQuery(input.network, example, query);

@@ -17,10 +17,13 @@ class UsageError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// The arguments of `mogbn query`. A path that was not given is empty, and a count is 0.
+/// The arguments of `mogbn query`, `mogbn decide` and `mogbn sensitivity`. A path that was not given is empty, and a
+/// count is 0.
 struct QueryCommand {
   std::string model;
   std::vector<std::string> findings;
+  std::vector<std::string> settings;
+  /// For `decide`, those of `--value-of`.
   std::vector<std::string> targets;
   mogbn::Options options;
   mogbn::Figures figures;
@@ -59,6 +62,8 @@ struct RowCommand {
 int run_query(const QueryCommand& command);
 int run_cases(const QueryCommand& command);
 int run_samples(const QueryCommand& command);
+int run_decide(const QueryCommand& command);
+int run_sensitivity(const QueryCommand& command);
 int run_convert(const ConvertCommand& command);
 int run_learn(const RowCommand& command);
 int run_series(const RowCommand& command);

@@ -11,6 +11,8 @@
 #include <string_view>
 #include <system_error>
 
+#include <nlohmann/json.hpp>
+
 #include <mogbn/detail/text.hpp>
 #include <mogbn/io/detail/inert_text.hpp>
 #include <mogbn/query/options.hpp>
@@ -22,6 +24,11 @@ inline void print(std::string_view text) {
   if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
     throw std::system_error(errno, std::generic_category(), "cannot write to standard output");
   }
+}
+
+/// In ASCII, whatever bytes the names hold.
+inline std::string json_text(const nlohmann::ordered_json& json) {
+  return json.dump(2, ' ', true, nlohmann::ordered_json::error_handler_t::replace) + '\n';
 }
 
 /// `print` for a stream.

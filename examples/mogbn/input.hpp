@@ -1,33 +1,52 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
+#include <string>
+#include <vector>
 
+#include <mogbn/decide/diagram.hpp>
+#include <mogbn/io/detail/contents.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/query/infer.hpp>
 #include <mogbn/query/options.hpp>
 #include <mogbn/query/sampling.hpp>
-#include <mogbn/series/detail/one_row.hpp>
 
 #include "commands.hpp"
 
 namespace program {
 
-/// What a query's arguments stand for.
+/// What the arguments of `query`, `decide` or `sensitivity` stand for.
 struct Input {
-  mogbn::Network<> network;
-  mogbn::Evidence evidence;
-  mogbn::Options options;
-  /// Set while the network's input nodes have no values, which each case then gives.
-  std::optional<mogbn::detail::rows::OneRow> open_row{};
+  /// With the nodes of `--do` set.
+  mogbn::Network<> network{};
+  /// The same, if the model has decisions or utilities.
+  std::optional<mogbn::InfluenceDiagram> diagram{};
+  mogbn::Evidence settings{};
+  mogbn::Evidence evidence{};
+  mogbn::Options options{};
+  /// The input nodes or decisions for which `network` has only placeholders.
+  std::vector<std::string> open{};
+  /// The network in which the findings fix those. Throws if one that bears on the targets is left open.
+  std::function<mogbn::Network<>(const mogbn::Evidence&, const mogbn::Options&)> fixed{};
 };
 
-/// Loads the model, and reads the findings and targets.
+inline bool is_diagram(const mogbn::detail::io::Contents& contents) {
+  return !contents.decisions.empty() || !contents.utilities.empty();
+}
+
+/// Loads the model, sets nodes, and reads the findings and the targets, which messages call by `target_flag`.
+Input read_open_input(const QueryCommand& command, const char* target_flag);
+
+/// The same, and the findings fix what is open, unless each of `--cases` is to do so.
 Input read_input(const QueryCommand& command);
 
-/// The network in which the findings fix the input nodes. Throws if one that bears on the question has no value.
-mogbn::Network<> with_inputs_fixed(const mogbn::detail::rows::OneRow& row, const mogbn::Evidence& evidence,
-                                   const mogbn::Options& options);
+/// The model as a diagram, whether or not it has decisions. Its title is its file's name if it has no other.
+mogbn::InfluenceDiagram titled_diagram(const QueryCommand& command, const Input& input);
+
+/// What stands above a table: the title, what was set and the evidence.
+std::string table_heading(const Input& input);
 
 /// By likelihood weighting if `weighted_draws` is not 0.
 inline mogbn::Posterior<> answer(const mogbn::Network<>& network, const mogbn::Evidence& evidence,

@@ -36,7 +36,19 @@ inline void catch_interruption() {
   sigaction(SIGINT, &action, nullptr);
 }
 
-/// Returns `work(options)`. Meanwhile it shows the progress, and lets Ctrl-C end the work.
+/// Returns `work(options)`. Meanwhile it shows the error estimate, and lets Ctrl-C end the work.
+template <class Options, class Work>
+auto with_interruption(Options options, const Work& work) {
+  catch_interruption();
+  StatusLine status;
+  options.progress = [&](const mogbn::Progress& progress) {
+    status.show([&] { return progress_text(progress) + "; Ctrl-C ends it"; });
+    return interrupted == 0;
+  };
+  return work(options);
+}
+
+/// The same, for work over rows.
 template <class Work>
 auto with_row_status(mogbn::RowOptions options, const char* activity, const Work& work) {
   catch_interruption();

@@ -87,8 +87,7 @@ int run_learn(const RowCommand& command) {
     return mogbn::learn(model, table, options);
   });
   input.merge_warnings(learned.warnings);
-  print(command.json ? learned_json(learned).dump(2, ' ', true, nlohmann::ordered_json::error_handler_t::replace) + '\n'
-                     : learned_table(learned));
+  print(command.json ? json_text(learned_json(learned)) : learned_table(learned));
   if (!command.output.empty()) mogbn::save(learned.model, command.output);
   if (command.report.empty()) return 0;
   learned.model.title = title_of(model, command);

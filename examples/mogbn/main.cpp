@@ -22,12 +22,27 @@ namespace {
 constexpr const char* model_help =
     "A model file: .json (mogbn-1), .net or .oobn (Hugin), .xdsl (GeNIe), .bif or .xml (XMLBIF)";
 
-constexpr const char* query_footer = R"help(Findings (quote them for the shell):
+constexpr const char* findings_footer = R"help(Findings (quote them for the shell):
   Buy=no   Buy!=no   Buy=likelihood(0.2, 0.8)
   Price=4.2   Price>6   Price<=13   Price=measured(4.2, 0.1)   Cost>2*Budget
 
-Example:
+)help";
+
+constexpr const char* query_footer = R"help(Example:
   mogbn query examples/models/crop.json -e Buy=no -e 'Price>6' --quantile 0.95)help";
+
+constexpr const char* decide_footer =
+    R"help(A finding on a decision fixes it. Any other is known before the first decision.
+Ctrl-C ends long work, and prints the best answer so far.
+
+Example:
+  mogbn decide examples/models/wildcatter.json --value-of Oil)help";
+
+constexpr const char* sensitivity_footer = R"help(An index is Var(E[target | node]) / Var(target), given the evidence.
+Ctrl-C ends long work, and prints the best answer so far.
+
+Example:
+  mogbn sensitivity examples/models/crop.json -t Price)help";
 
 constexpr const char* table_footer = R"help(Cells:
   4.2   no   !=no   >35   <=13   3-5   (3;5]   measured(4.2, 0.1)   likelihood(0.2, 0.8)
@@ -43,11 +58,35 @@ std::optional<mogbn::Method> method_named(const std::string& name) {
   throw UsageError("--method is '" + name + "', but must be auto, segments or conditioning, or fitted");
 }
 
-CLI::App* add_query(CLI::App& app, QueryCommand& query) {
-  CLI::App* const command = app.add_subcommand("query", "Print posteriors, given evidence")->footer(query_footer);
-  const Section question(*command, "The question");
+/// The model, the findings and the interventions.
+Section add_question(CLI::App& command, QueryCommand& query, const char* footer) {
+  command.footer(std::string(findings_footer) + footer);
+  const Section question(command, "The question");
   question.path("model", "FILE", query.model, model_help)->required();
   question.texts("-e,--evidence", "FINDING", query.findings, "What is known; may be repeated");
+  question.texts("--do", "NODE=VALUE", query.settings, "Set a node, whatever its causes are; may be repeated");
+  return question;
+}
+
+/// What the commands that answer share, after their own options. Returns the last section.
+template <class Command>
+Section add_output_and_effort(CLI::App& command, Command& arguments, const char* report_help,
+                              const char* json_help = "Print JSON instead of a table") {
+  const Section output(command, "Output");
+  output.flag("--json", arguments.json, json_help);
+  output.path("--report", "FILE.html", arguments.report, report_help);
+  const Section effort(command, "Accuracy and effort");
+  effort.number("--tolerance", "ERROR", fraction, arguments.options.tolerance, "The error allowed [1e-3]");
+  effort.number("--max-seconds", "S", positive, arguments.options.max_seconds, "The time for one answer [30]");
+  effort.number("--max-megabytes", "N", counting, arguments.options.max_bytes, "The memory for one answer [768]",
+                1 << 20);
+  effort.number("--seed", "N", natural, arguments.options.seed, "For all that samples [1]");
+  return effort;
+}
+
+void add_query(CLI::App& app, QueryCommand& query) {
+  CLI::App* const command = app.add_subcommand("query", "Print posteriors, given evidence");
+  const Section question = add_question(*command, query, query_footer);
   question.texts("-t,--target", "NODE", query.targets,
                  "A node or expression to report; may be repeated [all unobserved]");
   CLI::Option* const cases =
@@ -68,12 +107,8 @@ CLI::App* add_query(CLI::App& app, QueryCommand& query) {
   figures.flag("--modes", query.figures.modes, "The peaks");
   figures.flag("--mixtures", query.figures.components, "The components of the whole posterior")->excludes(cases);
 
-  const Section output(*command, "Output");
-  output.flag("--json", query.json, "Print JSON instead of a table")->excludes(cases);
-  output.path("--report", "FILE.html", query.report, "Also write a page with the graph and plots")->excludes(cases);
-
-  const Section effort(*command, "Accuracy and effort");
-  effort.number("--tolerance", "ERROR", fraction, query.options.tolerance, "The error allowed [1e-3]");
+  const Section effort = add_output_and_effort(*command, query, "Also write a page with the graph and plots");
+  for (const char* const name : {"--json", "--report"}) cases->excludes(command->get_option(name));
   const auto take_method = [&query](const std::string& name) {
     // Far tails multiply a fitted network's size, so it follows only those that are printed.
     constexpr double printed_tail = 0.025;
@@ -82,10 +117,7 @@ CLI::App* add_query(CLI::App& app, QueryCommand& query) {
   };
   CLI::Option* const method =
       effort.text("--method", "NAME", take_method, "The solver: auto, fitted, segments or conditioning [auto]");
-  effort.number("--max-seconds", "S", positive, query.options.max_seconds, "The time for one answer [30]");
-  effort.number("--max-megabytes", "N", counting, query.options.max_bytes, "The memory for one answer [768]", 1 << 20);
   effort.number("--threads", "N", thread_count, query.threads, "The threads that share the cases [all cores]");
-  effort.number("--seed", "N", natural, query.options.seed, "For all that samples [1]");
   effort
       .number("--likelihood-weighting", "N", counting, query.weighted_draws,
               "Answer by N weighted draws instead, as a cross-check")
@@ -94,13 +126,29 @@ CLI::App* add_query(CLI::App& app, QueryCommand& query) {
        {"--quantile", "--at", "--interval", "--modes", "--mixtures", "--json", "--report", "--likelihood-weighting"}) {
     samples->excludes(command->get_option(name));
   }
-  return command;
+}
+
+void add_decide(CLI::App& app, QueryCommand& decide) {
+  CLI::App& command = *app.add_subcommand("decide", "Find the best decisions, and what information is worth");
+  add_question(command, decide, decide_footer)
+      .texts("--value-of", "NODE", decide.targets, "The gain from knowing it before deciding; may be repeated");
+  add_output_and_effort(command, decide, "Also write a page with the diagram, the policies and plots");
+}
+
+void add_sensitivity(CLI::App& app, QueryCommand& query) {
+  CLI::App& command =
+      *app.add_subcommand("sensitivity", "Rank the nodes by the share of a target's variance that each explains");
+  const auto take_target = [&query](const std::string& text) { query.targets = {text}; };
+  add_question(command, query, sensitivity_footer)
+      .text("-t,--target", "NODE", take_target, "The node or expression whose variance is explained")
+      ->required();
+  add_output_and_effort(command, query, "Also write a page with the graph and the ranked indices");
 }
 
 void add_convert(CLI::App& app, ConvertCommand& convert) {
   const Section all(*app.add_subcommand("convert", "Write a model in another format"), "Options");
   all.path("model", "FILE", convert.model, model_help)->required();
-  all.path("output", "FILE", convert.output, "The file to write: .json, .net, .xml (XMLBIF) or .dot (Graphviz)")
+  all.path("output", "FILE", convert.output, "The file to write: .json, .net, .xdsl, .xml (XMLBIF) or .dot (Graphviz)")
       ->required();
   all.number("--steps", "N", counting, convert.steps, "Unroll a model over rows into the network of N rows");
   CLI::Option* const approximate = all.flag("--approximate", convert.approximate,
@@ -116,18 +164,6 @@ void add_convert(CLI::App& app, ConvertCommand& convert) {
       ->needs(approximate);
 }
 
-/// What `learn` and `series` share, after their own options.
-void add_row_options(CLI::App& command, RowCommand& rows, const char* json_help, const char* report_help) {
-  const Section output(command, "Output");
-  output.flag("--json", rows.json, json_help);
-  output.path("--report", "FILE.html", rows.report, report_help);
-  const Section effort(command, "Accuracy and effort");
-  effort.number("--tolerance", "ERROR", fraction, rows.options.tolerance, "The error allowed [1e-3]");
-  effort.number("--max-seconds", "S", positive, rows.options.max_seconds, "The time for the answer [30]");
-  effort.number("--max-megabytes", "N", counting, rows.options.max_bytes, "The memory for the answer [768]", 1 << 20);
-  effort.number("--seed", "N", natural, rows.options.seed, "For all that samples [1]");
-}
-
 Section add_row_inputs(CLI::App& command, RowCommand& rows) {
   const Section question(command, "The question");
   question.path("model", "FILE", rows.model, model_help)->required();
@@ -140,7 +176,7 @@ void add_learn(CLI::App& app, RowCommand& learn) {
   CLI::App& command = *app.add_subcommand("learn", "Estimate a model's parameters and tables from data");
   add_row_inputs(command, learn);
   Section(command, "Output").path("--output", "FILE.json", learn.output, "Also write the fitted model");
-  add_row_options(command, learn, "Print JSON instead of a table", "Also write a page with the fit against the data");
+  add_output_and_effort(command, learn, "Also write a page with the fit against the data");
 }
 
 void add_series(CLI::App& app, RowCommand& series) {
@@ -148,7 +184,8 @@ void add_series(CLI::App& app, RowCommand& series) {
   const Section question = add_row_inputs(command, series);
   question.texts("-t,--target", "NODE", series.options.targets, "A node to report; may be repeated [all unobserved]");
   question.flag("--filter", series.filter, "Give each row only the rows up to it, not all");
-  add_row_options(command, series, "Print JSON instead of CSV", "Also write a page with each node through the rows");
+  add_output_and_effort(command, series, "Also write a page with each node through the rows",
+                        "Print JSON instead of CSV");
 }
 
 /// Links, and other spellings of a path, count as the same file.
@@ -177,14 +214,16 @@ void keep_row_inputs(const RowCommand& rows) {
 }
 
 int run(int count, const char* const* arguments) {
-  CLI::App app("Inference in hybrid Bayesian networks.", "mogbn");
+  CLI::App app("Inference and decisions in hybrid Bayesian networks.", "mogbn");
   app.formatter(std::make_shared<PlainHelp>());
   app.set_version_flag("--version", "mogbn " MOGBN_VERSION);
   app.require_subcommand(0, 1)->allow_extras();
   QueryCommand query;
   ConvertCommand convert;
   RowCommand rows;
-  const CLI::App* const query_command = add_query(app, query);
+  add_query(app, query);
+  add_decide(app, query);
+  add_sensitivity(app, query);
   add_learn(app, rows);
   add_series(app, rows);
   add_convert(app, convert);
@@ -200,13 +239,13 @@ int run(int count, const char* const* arguments) {
     throw UsageError(problem.what());
   }
   refuse_extras(app);
-  if (app.get_subcommands().empty()) throw UsageError("a command is needed: learn, series, query or convert");
+  if (app.get_subcommands().empty()) throw UsageError(std::string("a command is needed: ") + command_names);
   refuse_extras(*app.get_subcommands().front());
   if (app.got_subcommand("learn") || app.got_subcommand("series")) {
     keep_row_inputs(rows);
     return app.got_subcommand("learn") ? run_learn(rows) : run_series(rows);
   }
-  if (!query_command->parsed()) {
+  if (app.got_subcommand("convert")) {
     keep_input(convert.model, convert.output, "the output");
     return run_convert(convert);
   }
@@ -214,6 +253,8 @@ int run(int count, const char* const* arguments) {
   for (const std::string& input : {query.model, query.cases == "-" ? "/dev/stdin" : query.cases}) {
     keep_input(input, "/dev/stdout", "standard output");
   }
+  if (app.got_subcommand("decide")) return run_decide(query);
+  if (app.got_subcommand("sensitivity")) return run_sensitivity(query);
   if (query.samples > 0) return run_samples(query);
   return query.cases.empty() ? run_query(query) : run_cases(query);
 }

@@ -1,11 +1,9 @@
 // `mogbn query` for one case: the table or the JSON, and the report.
-#include <filesystem>
 #include <optional>
 #include <string>
 
+#include <mogbn/io/decision_results.hpp>
 #include <mogbn/io/detail/atomic_write.hpp>
-#include <mogbn/io/detail/readable.hpp>
-#include <mogbn/io/report.hpp>
 #include <mogbn/io/result_json.hpp>
 #include <mogbn/io/result_table.hpp>
 #include <mogbn/query/joint.hpp>
@@ -22,19 +20,6 @@ mogbn::Posterior<> answer_with_status(const Input& input, const mogbn::Evidence&
                      [&](const mogbn::Options& options) { return answer(input.network, evidence, options, draws); });
 }
 
-/// The title and the evidence.
-std::string table_heading(const Input& input) {
-  std::string given;
-  for (const mogbn::Finding& finding : input.evidence) {
-    given += (given.empty() ? "given " : ", ") + mogbn::detail::finding_text(finding);
-  }
-  std::string text;
-  for (const std::string& line : {input.network.title(), given}) {
-    if (!line.empty()) text += mogbn::detail::printable(line) + '\n';
-  }
-  return text.empty() ? text : text + '\n';
-}
-
 /// A posterior is worth a report even where the prior is out of reach.
 std::optional<mogbn::Posterior<>> prior_of(const Input& input, std::size_t draws) {
   if (input.evidence.empty()) return std::nullopt;
@@ -46,19 +31,19 @@ std::optional<mogbn::Posterior<>> prior_of(const Input& input, std::size_t draws
   }
 }
 
-void write_report(const QueryCommand& command, Input& input, const mogbn::Posterior<>& posterior) {
-  if (input.network.title().empty()) input.network.set_title(std::filesystem::path(command.model).filename().string());
+void write_report(const QueryCommand& command, const Input& input, const mogbn::Posterior<>& posterior) {
   const auto prior = prior_of(input, command.weighted_draws);
-  mogbn::detail::atomic_write(command.report, mogbn::html_report(input.network, input.evidence, posterior, prior));
+  mogbn::detail::atomic_write(command.report, mogbn::html_report(titled_diagram(command, input), input.evidence,
+                                                                 posterior, prior, input.settings));
 }
 
 /// `together` is null without `--joint`.
-void show(const QueryCommand& command, Input& input, const mogbn::Posterior<>& posterior,
+void show(const QueryCommand& command, const Input& input, const mogbn::Posterior<>& posterior,
           const mogbn::Joint<>* together) {
   if (command.json) {
     nlohmann::ordered_json json = mogbn::result_json(posterior, command.figures);
     if (together != nullptr) json["joint"] = joint_json(*together, command.top);
-    print(json.dump(2, ' ', true, nlohmann::ordered_json::error_handler_t::replace) + '\n');
+    print(json_text(json));
   } else {
     print(table_heading(input) + (together != nullptr ? joint_table(*together, command.top) : "") +
           mogbn::result_table(posterior, command.figures));
