@@ -10,6 +10,7 @@
 #include <mogbn/io/dot.hpp>
 #include <mogbn/io/json.hpp>
 #include <mogbn/io/net.hpp>
+#include <mogbn/io/xdsl.hpp>
 #include <mogbn/io/xmlbif.hpp>
 
 // What the fuzzers ask of every reader. An exception that leaves a target is a find.
@@ -21,6 +22,14 @@ inline std::string_view text(const std::uint8_t* data, std::size_t size) {
 
 inline void require_same(const std::string& first, const std::string& second) {
   if (first != second) throw std::logic_error("a round trip changed\n" + first + "\ninto\n" + second);
+}
+
+inline void require_same_graph(const mogbn::Network<>& first, const mogbn::Network<>& second,
+                               const std::string& format) {
+  for (const mogbn::Node& node : first.nodes()) {
+    if (second.node(node.name).states != node.states || second.node(node.name).given != node.given)
+      throw std::logic_error(format + " changed the states or the parents of " + node.name);
+  }
 }
 
 /// The result of `work`, or nothing if it refuses with one of the library's errors.
@@ -40,13 +49,10 @@ inline void check_reader(mogbn::Network<> (*read)(std::string_view), std::string
   const std::string json = mogbn::write_json(*network);
   require_same(json, mogbn::write_json(mogbn::read_json(json)));
   mogbn::write_dot(*network);
-  if (const auto xml = unless_refused([&] { return mogbn::write_xmlbif(*network); })) {
-    const mogbn::Network<> again = mogbn::read_xmlbif(*xml);
-    for (const mogbn::Node& node : network->nodes()) {
-      if (again.node(node.name).states != node.states || again.node(node.name).given != node.given)
-        throw std::logic_error("XMLBIF changed the states or the parents of " + node.name);
-    }
-  }
+  if (const auto xml = unless_refused([&] { return mogbn::write_xmlbif(*network); }))
+    require_same_graph(*network, mogbn::read_xmlbif(*xml), "XMLBIF");
+  if (const auto xdsl = unless_refused([&] { return mogbn::write_xdsl(*network); }))
+    require_same_graph(*network, mogbn::read_xdsl(*xdsl), "XDSL");
   if (const auto net = unless_refused([&] { return mogbn::write_net(*network); })) {
     const mogbn::Network<> again = mogbn::read_net(*net);
     for (const mogbn::Node& node : network->nodes()) {

@@ -3,9 +3,10 @@
 
 #include <mogbn/io/net.hpp>
 
-#include "model_check.hpp"
+#include "diagram_check.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   fuzzing::check_reader(mogbn::read_net<double>, fuzzing::text(data, size));
+  fuzzing::check_diagram_reader(fuzzing::io::NetReader::read, fuzzing::text(data, size));
   return 0;
 }

@@ -4,7 +4,6 @@
 #include <filesystem>
 #include <fstream>
 #include <iterator>
-#include <random>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -21,21 +20,6 @@ namespace {
 
 using namespace model_files;
 namespace fs = std::filesystem;
-
-/// A new folder, removed at the end of the test.
-struct ModelFolder {
-  fs::path path = fs::temp_directory_path() / ("mogbn-files-" + std::to_string(std::random_device()()));
-
-  ModelFolder() { fs::create_directory(path); }
-  ModelFolder(const ModelFolder&) = delete;
-  ModelFolder& operator=(const ModelFolder&) = delete;
-  ~ModelFolder() { fs::remove_all(path); }
-
-  [[nodiscard]] fs::path with(const std::string& name, const std::string& bytes) const {
-    std::ofstream(path / name, std::ios::binary) << bytes;
-    return path / name;
-  }
-};
 
 /// Of UTF-8 text with no character past U+00FF.
 std::string as_latin_1(std::string_view text) {
@@ -139,9 +123,10 @@ TEST_CASE("in every format a probability that rounding took below 0 is 0, and no
 TEST_CASE("load and save go by the extension, and their errors name the file") {
   const ModelFolder folder;
   const auto net = mogbn::load<float>(folder.with("BOILER.NET", sample("boiler.net")));
-  for (const char* name : {"a.json", "a.net", "a.dot"}) mogbn::save(net, folder.path / name);
+  for (const char* name : {"a.json", "a.net", "a.xdsl", "a.dot"}) mogbn::save(net, folder.path / name);
   CHECK(bytes_of(folder.path / "a.json") == mogbn::write_json(net));
   CHECK(bytes_of(folder.path / "a.net") == mogbn::write_net(net));
+  CHECK(bytes_of(folder.path / "a.xdsl") == mogbn::write_xdsl(net));
   CHECK(bytes_of(folder.path / "a.dot") == mogbn::write_dot(net));
 
   const auto load = [&](const std::string& name) { return mogbn::load(folder.path / name); };
@@ -150,7 +135,7 @@ TEST_CASE("load and save go by the extension, and their errors name the file") {
   CHECK_THAT(refusal<mogbn::FileError>(load, "none.json"), Catch::Contains("none.json: cannot read"));
   CHECK_THAT(refusal<mogbn::FileError>(load, "folder.json"), Catch::Contains("folder.json: cannot read"));
   CHECK_THAT(refusal<mogbn::FileError>(load, "a.dot"), Catch::Contains("must end in .json, .net, .oobn, .xdsl, .bif"));
-  CHECK_THAT(refusal<mogbn::FileError>(save, "a.bif"), Catch::Contains("must end in .json, .net, .xml"));
+  CHECK_THAT(refusal<mogbn::FileError>(save, "a.bif"), Catch::Contains("must end in .json, .net, .xdsl, .xml"));
   CHECK_THAT(refusal<mogbn::FileError>(save, "none/a.json"), Catch::Contains("a.json: cannot write"));
   CHECK_THAT(refusal<mogbn::FileError>(save, "folder.json"), Catch::Contains("folder.json: cannot write"));
 }

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <fstream>
 #include <iterator>
+#include <random>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,6 +30,22 @@ inline std::filesystem::path sample_path(const std::string& name) {
   return MOGBN_SOURCE_DIR "/tests/io/models/" + name;
 }
 inline std::string sample(const std::string& name) { return bytes_of(sample_path(name)); }
+
+/// A new folder, removed at the end of the test.
+struct ModelFolder {
+  std::filesystem::path path =
+      std::filesystem::temp_directory_path() / ("mogbn-files-" + std::to_string(std::random_device()()));
+
+  ModelFolder() { std::filesystem::create_directory(path); }
+  ModelFolder(const ModelFolder&) = delete;
+  ModelFolder& operator=(const ModelFolder&) = delete;
+  ~ModelFolder() { std::filesystem::remove_all(path); }
+
+  [[nodiscard]] std::filesystem::path with(const std::string& name, const std::string& bytes) const {
+    std::ofstream(path / name, std::ios::binary) << bytes;
+    return path / name;
+  }
+};
 
 /// The text with its first `before` replaced.
 inline std::string edited(std::string text, std::string_view before, std::string_view after) {

@@ -50,8 +50,8 @@ TEST_CASE("NET as other programs write it") {
 TEST_CASE("a bad or unsupported NET file is refused by node and line") {
   check_refusals(
       mogbn::read_net, "boiler.net",
-      {{"node Season", "decision Season", "node 'Season' (line 19)", "decision nodes are not supported"},
-       {"node Season", "utility Season", "node 'Season' (line 19)", "utility nodes are not supported"},
+      {{"node Season", "decision Season", "node 'Season' (line 19)", "it is a decision"},
+       {"node Season", "utility Season", "node 'Season' (line 19)", "a utility cannot have states"},
        {"discrete node", "discrete function", "node 'Burners' (line 25)", "function nodes are not supported"},
        {"node Alarm", "node Season", "node 'Season' (line 32)", "another node has this name"},
        {"\"früh\")", "\"früh\"", "node 'Season' (line 22)", "expected a state or ')', but found ';'"},

@@ -9,6 +9,7 @@
 
 #include <catch2/catch.hpp>
 
+#include <mogbn/io/json.hpp>
 #include <mogbn/io/xdsl.hpp>
 
 #include "model_files.hpp"
@@ -180,9 +181,7 @@ TEST_CASE("GeNIe's distributions become ours") {
 TEST_CASE("a bad or unsupported XDSL file is refused by node and line") {
   check_refusals(
       mogbn::read_xdsl, "pump.xdsl",
-      {{"</nodes>", "<decision id=\"Repair\"/></nodes>", "node 'Repair' (line 45)", "decision nodes are not supported"},
-       {"</nodes>", "<utility id=\"Cost\"/></nodes>", "node 'Cost' (line 45)", "utility nodes are not supported"},
-       {"</nodes>", "<noisyadder id=\"N\"/></nodes>", "node 'N' (line 45)", "noisyadder nodes are not supported"},
+      {{"</nodes>", "<noisyadder id=\"N\"/></nodes>", "node 'N' (line 45)", "noisyadder nodes are not supported"},
        {"</nodes>", "</nodes><dynamic><cpt id=\"Load\"/></dynamic>", "node 'Load' (line 45)",
         "needs dynamic=\"plate\""},
        {"id=\"Leak\"", R"(id="Leak" dynamic="")", "node 'Leak' (line 18)", "must be plate, anchor or terminal"},
@@ -213,3 +212,53 @@ TEST_CASE("a bad or unsupported XDSL file is refused by node and line") {
 }
 
 }  // namespace
+
+TEST_CASE("equations are written in GeNIe's precedence and with its functions") {
+  const auto written = [](const std::string& equation) {
+    mogbn::Network<> net;
+    net.continuous("x", mogbn::uniform(0, 1));
+    net.continuous("y", mogbn::parse_expression(equation));
+    return mogbn::write_xdsl(net);
+  };
+  const std::vector<std::pair<std::string, std::string>> spellings{
+      {"-x^2", "-(x^2)"},
+      {"2^x^3", "2^(x^3)"},
+      {"1 - (x - 2) - 3*x + x*-2", "1-(x+(-2))+(-3)*x+x*(-2)"},
+      {"1/(2*x)/logistic(x)", "(1/(2*x))/(1/(1+Exp(-x)))"},
+      {"if(equal(x, 1), log(x), 2*expm1(x))", "If((x=1),Ln(x),2*(Exp(x)+(-1)))"},
+      {"max(0.5 < x, normcdf(x), log1p(x))", "Max(0.5&lt;x,NormDist(x,0,1,1),Ln(1+x))"},
+      {"lgamma(x) + asin(x) + min(x, 0.2)", "Gammaln(x)+Asin(x)+Min(x,0.2)"}};
+  for (const auto& [ours, theirs] : spellings) {
+    CHECK_THAT(written(ours), Catch::Contains(">y=" + theirs + '<'));
+    CHECK(value_at(mogbn::read_xdsl(written(ours)).node("y").expressions[0], 0.3) ==
+          Approx(value_at(mogbn::parse_expression(ours), 0.3)).epsilon(1e-14));
+  }
+  CHECK_THAT(written("weibull(2, 7)"), Catch::Contains("y=Weibull(7,2)"));
+  for (const char* draw : {"weibull(2, 7)", "truncated_normal(x, 2, 0, 1/0)", "piecewise_density(0, 1, 3, 2)"})
+    CHECK(rows_of(mogbn::read_xdsl(written(draw)).node("y")) == Texts{draw});
+  for (const std::string lacking : {"cauchy(0, 1)", "floor(x)", "truncated_normal(0, 1, -1/0, 2)",
+                                    "truncated(gamma(2, 1), 0, 3)", "cdf(normal(0, 1), x)", "sum_of(3, uniform(0, 1))"})
+    CHECK(refusal<mogbn::FileError>(written, "1 + " + lacking) == "node 'y': XDSL has no form for " + lacking);
+}
+
+TEST_CASE("a written XDSL file puts parents first, and keeps names that are no ids") {
+  const std::string text = R"json({"format": "mogbn-1", "title": "\"A\" & <B>", "nodes": [
+    {"name": "Out put", "given": ["a b", "a_b"], "equation": ["`2x`", "2", "normal(`2x`, 3)", "4"]},
+    {"name": "a b", "states": ["<5", ">5"], "logits": [0, 0]},
+    {"name": "a_b", "states": ["süß", "x"], "given": ["a b"], "probabilities": [[1, 0], [0.25, 0.75]]},
+    {"name": "2x", "equation": "uniform(0, 1)"}]})json";
+  const std::string xml = mogbn::write_xdsl(mogbn::read_json(text));
+  CHECK(xml.find("<equation id=\"x2x\">") < xml.find("<equation id=\"Out_put\">"));
+  const mogbn::Network<> again = mogbn::read_xdsl(xml);
+  CHECK(again.title() == "\"A\" & <B>");
+  CHECK(again.node("a b").states == Texts{"<5", ">5"});
+  CHECK(table_of(again.node("a b")) == Numbers{0.5, 0.5});
+  CHECK(again.node("a_b").states == Texts{"süß", "x"});
+  CHECK(again.node("Out put").given == Texts{"a b", "a_b"});
+  CHECK(rows_of(again.node("Out put")) == Texts{"`2x`", "2", "normal(`2x`, 3)", "4"});
+
+  const auto write = [](const std::string& json) { return mogbn::write_xdsl(mogbn::read_json(json)); };
+  CHECK_THAT(refusal(write, edited(text, "[0, 0]", "[0, \"`2x`\"]")),
+             Catch::StartsWith("node 'a b' (line 3): it is discrete and has the continuous parent '2x'"));
+  CHECK_THAT(refusal(write, edited(text, "<5", " ")), Catch::StartsWith("node 'a b' (line 3): the name ' ' is blank"));
+}

@@ -23,8 +23,7 @@ TEST_CASE("an XMLBIF file reads as it is meant") {
 TEST_CASE("a bad or unsupported XMLBIF file is refused by node and line") {
   check_refusals(
       mogbn::read_xmlbif, "cellar.bifxml",
-      {{"<VARIABLE>", "<VARIABLE TYPE=\"decision\">", "node 'Lüfter' (line 26)", "decision nodes are not supported"},
-       {"<VARIABLE>", "<VARIABLE TYPE=\"utility\">", "node 'Lüfter' (line 26)", "utility nodes are not supported"},
+      {{"<VARIABLE>", "<VARIABLE TYPE=\"action\">", "node 'Lüfter' (line 26)", "action nodes are not supported"},
        {"\"0.3\"", "\"0.2\"", "line 6", "version '0.2' of XMLBIF is not supported"},
        {"</NETWORK>", "</NETWORK><NETWORK/>", "line 6", "<NETWORK> is given twice"},
        {"</BIF>", "</BIF><BIF/>", "line 47", "a second document"},

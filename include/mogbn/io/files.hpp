@@ -68,8 +68,8 @@ Network<Scalar> load(const std::filesystem::path& path) {
   return detail::io::load_as(path, nullptr, detail::io::as_network<Scalar>);
 }
 
-/// Writes the network as `.json` (mogbn-1), `.net` (Hugin), `.xml`, `.bifxml` or `.xmlbif` (XMLBIF), or `.dot`
-/// (Graphviz). A failure leaves an existing file whole.
+/// Writes the network as `.json` (mogbn-1), `.net` (Hugin), `.xdsl` (GeNIe), `.xml`, `.bifxml` or `.xmlbif` (XMLBIF),
+/// or `.dot` (Graphviz). A failure leaves an existing file whole.
 template <class Scalar>
 void save(const Network<Scalar>& network, const std::filesystem::path& path) {
   detail::io::save_model({detail::model_of(network), network.title()}, path);

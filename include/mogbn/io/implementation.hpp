@@ -4,6 +4,7 @@
 // source file or in another.
 #include <mogbn/io/detail/bif/reader.hpp>
 #include <mogbn/io/detail/cases/run.hpp>
+#include <mogbn/io/detail/decision_instances.hpp>
 #include <mogbn/io/detail/dot/writer.hpp>
 #include <mogbn/io/detail/expression/native.hpp>
 #include <mogbn/io/detail/findings/parser.hpp>
@@ -19,6 +20,7 @@
 #include <mogbn/io/detail/row_instances.hpp>
 #include <mogbn/io/detail/saving.hpp>
 #include <mogbn/io/detail/xdsl/reader.hpp>
+#include <mogbn/io/detail/xdsl/writer.hpp>
 #include <mogbn/io/detail/xmlbif/reader.hpp>
 #include <mogbn/io/detail/xmlbif/writer.hpp>
 
@@ -32,6 +34,7 @@ MOGBN_INSTANTIATE(mogbn::read_xmlbif);
 MOGBN_INSTANTIATE(mogbn::write_dot);
 MOGBN_INSTANTIATE(mogbn::write_json);
 MOGBN_INSTANTIATE(mogbn::write_net);
+MOGBN_INSTANTIATE(mogbn::write_xdsl);
 MOGBN_INSTANTIATE(mogbn::write_xmlbif);
 MOGBN_INSTANTIATE(mogbn::parse_finding);
 MOGBN_INSTANTIATE(mogbn::parse_target);

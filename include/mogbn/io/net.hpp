@@ -7,8 +7,8 @@
 
 namespace mogbn {
 
-/// The network in the bytes of a Hugin NET file, or of a file with one class. What is not a chance node is refused, by
-/// its name and line.
+/// The network in the bytes of a Hugin NET file, or of a file with one class. A utility is a continuous node. A
+/// decision, or a kind of node that is not supported, is refused by its name and line.
 template <class Scalar = double>
 Network<Scalar> read_net(std::string_view bytes);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 
 #include <mogbn/model/evidence.hpp>
@@ -7,10 +8,15 @@
 
 namespace mogbn {
 
-/// The network in the bytes of a GeNIe XDSL file: its cpt, deterministic, noisy-MAX and equation nodes. Any other kind
-/// is refused, by its name and line.
+/// The network in the bytes of a GeNIe XDSL file. A utility is a continuous node. A decision, or a kind of node that
+/// is not supported, is refused by its name and line.
 template <class Scalar = double>
 Network<Scalar> read_xdsl(std::string_view bytes);
+
+/// The network as a GeNIe XDSL file. A discrete node with a continuous parent throws a `FileError`, and so does a
+/// function or a distribution that GeNIe lacks.
+template <class Scalar>
+std::string write_xdsl(const Network<Scalar>& network);
 
 namespace detail::io {
 
@@ -24,4 +30,5 @@ Network<Scalar> read_bounded_xdsl(std::string_view bytes, Evidence* bounds);
 
 #ifndef MOGBN_SEPARATE_COMPILATION
 #include <mogbn/io/detail/xdsl/reader.hpp>
+#include <mogbn/io/detail/xdsl/writer.hpp>
 #endif

@@ -7,7 +7,8 @@
 
 namespace mogbn {
 
-/// The discrete network in the bytes of an XMLBIF file. What is not a chance node is refused, by its name and line.
+/// The network in the bytes of an XMLBIF file. A utility is a continuous node. A decision is refused, by its name and
+/// line.
 template <class Scalar = double>
 Network<Scalar> read_xmlbif(std::string_view bytes);
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <mogbn/decide/diagram.hpp>
+#include <mogbn/io/detail/node_kind.hpp>
 #include <mogbn/model/network.hpp>
 #include <mogbn/series/detail/one_row.hpp>
 
@@ -35,9 +36,10 @@ struct Contents {
   std::vector<std::string> utilities{};
 };
 
-/// Throws the error for a node that has this utility as a parent.
-inline void refuse_child(const Node& child, const std::string& utility) {
-  decide::check_parents({.name = child.name, .expressions = {variable(utility)}, .line = child.line}, {utility});
+/// Notes what the last node is.
+inline void mark_last_node(Contents& contents, NodeKind kind) {
+  if (kind == NodeKind::decision) contents.decisions.push_back({contents.nodes.back().name});
+  if (kind == NodeKind::utility) contents.utilities.push_back(contents.nodes.back().name);
 }
 
 /// A network and a model over rows take a utility for an ordinary node, so they would not notice its children.
@@ -49,7 +51,8 @@ inline void check_childless_utilities(const Contents& contents) {
   names.insert(contents.utilities.begin(), contents.utilities.end());
   const auto check = [&](const Node& node) {
     rows::for_each_name(node, [&](const std::string& parent) {
-      if (names.contains(parent)) refuse_child(node, parent);
+      if (names.contains(parent))
+        decide::check_parents({.name = node.name, .expressions = {variable(parent)}, .line = node.line}, {parent});
     });
   };
   std::ranges::for_each(contents.nodes, check);

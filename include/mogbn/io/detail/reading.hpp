@@ -126,6 +126,21 @@ class Allowance {
   std::size_t expansion_ = 0;
 };
 
+/// Turns the numbers that were read as a utility's table into its equations.
+inline void untabulate(Node& utility, Allowance& allowance) {
+  allowance.add_parts(utility.table.size());
+  for (const Real value : std::exchange(utility.table, {})) utility.expressions.emplace_back(value);
+}
+
+/// Turns what was read as the decisions' parents into what they know. They are listed in the order of their nodes.
+inline void move_known(Contents& contents) {
+  auto node = contents.nodes.begin();
+  for (Decision& decision : contents.decisions) {
+    node = std::ranges::find(node, contents.nodes.end(), decision.name, &Node::name);
+    decision.knows = std::exchange((node++)->given, {});
+  }
+}
+
 /// The positions of names in a list: a file's nodes, or a node's states.
 class NameIndex {
  public:
@@ -158,6 +173,11 @@ inline NameIndex index_states(const std::vector<std::string>& states) {
     if (!index.add(state)) throw ModelError(concat("the state ", in_quotes(state), " is listed twice"));
   }
   return index;
+}
+
+/// For a reader, whose errors gain their place later.
+[[noreturn]] inline void refuse_utility_parent(std::string_view name) {
+  throw ModelError(concat("its parent '", name, "' is a utility, but a utility has no children"));
 }
 
 inline void check_count(std::string_view what, std::size_t found, std::size_t needed) {

@@ -85,6 +85,7 @@ class ModelTable {
 
   void add_row(const Expression& whole) {
     const Expression& expression = values_.chosen(whole);
+    if (!child_.node->is_discrete()) return entries_.push_back(values_.number(expression));
     const std::vector<Expression>& args = term(expression).args;
     if (ModelValues::is_call(expression, "distribution")) return add_weights(args);
     if (has_intervals() && args.size() == 2) {
@@ -160,12 +161,14 @@ class ModelTable {
   std::vector<Real> entries_;
 };
 
-/// Whether nobody filled the table in: it is empty, a row is all ones, or all entries are equal.
+/// Whether nobody filled the table in: it is empty, a row is all ones, or all entries are equal. A utility has
+/// the width 0, and starts as zeros.
 inline bool is_placeholder(std::span<const Real> table, std::size_t width) {
   const auto all_are = [](std::span<const Real> entries, Real value) {
     return std::all_of(entries.begin(), entries.end(), [&](Real p) { return p == value; });
   };
   if (table.empty()) return true;
+  if (width == 0) return all_are(table, 0);
   for (std::size_t first = 0; width > 1 && first < table.size(); first += width) {
     if (all_are(table.subspan(first, width), 1)) return true;
   }
@@ -187,10 +190,12 @@ void settle_model_table(Node& node, const Generate& generate) {
     throw FileError(message);
   }
   for (std::size_t i = 0; i < node.table.size(); ++i) {
-    // As much as a row's sum may be off, by the rounding of its entries.
-    if (std::abs(node.table[i] - generated[i]) <= row_sum_tolerance) continue;
-    throw ModelError(concat("in row ", i / node.states.size() + 1, " its data has ", node.table[i],
-                            ", but its model_data gives ", generated[i], "; delete whichever is out of date"));
+    // As much as a row's sum may be off, by the rounding of its entries. For a large utility, that share of it.
+    if (std::abs(node.table[i] - generated[i]) <= row_sum_tolerance * std::max<Real>(std::abs(generated[i]), 1))
+      continue;
+    throw ModelError(concat("in row ", i / std::max<std::size_t>(node.states.size(), 1) + 1, " its data has ",
+                            node.table[i], ", but its model_data gives ", generated[i],
+                            "; delete whichever is out of date"));
   }
   node.table = std::move(generated);
 }

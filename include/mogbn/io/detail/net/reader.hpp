@@ -31,6 +31,7 @@ class NetReader {
     check_block_limits(text, net_lexicon, {"node", "potential", "class"});
     NetReader reader(text);
     located([&] { return place(reader.subject_, reader.tokens_.line()); }, [&] { reader.read_all(); });
+    move_known(reader.contents_);
     if (!reader.masters_.empty()) resolve_clones(reader.contents_, reader.masters_);
     return std::move(reader.contents_);
   }
@@ -51,6 +52,7 @@ class NetReader {
     Tokens start;
     std::string id;
     NetStates states;
+    NodeKind kind = NodeKind::chance;
     bool has_potential = false;
     /// Of a temporal clone: the id of the node whose earlier value it is.
     std::optional<std::string> master{};
@@ -66,7 +68,7 @@ class NetReader {
     for (Potential& potential : potentials_) size_table(potential);
     for (const Declaration& declaration : declarations_) {
       go_to(declaration.start, declaration.id);
-      if (!declaration.has_potential) throw ModelError("it has no potential");
+      if (!declaration.has_potential && declaration.kind != NodeKind::decision) throw ModelError("it has no potential");
     }
     for (const Potential& potential : potentials_) read_table(potential);
   }
@@ -103,12 +105,14 @@ class NetReader {
           concat("the class ", in_quotes(tokens_.text()), " is not alone in the file, which is not supported"));
     }
     const bool continuous = !tokens_.accept("discrete") && tokens_.accept("continuous");
-    if (tokens_.accept("node")) return read_node(continuous);
+    if (tokens_.accept("node")) return read_node(NodeKind::chance, continuous);
+    if (!continuous && tokens_.accept("decision")) return read_node(NodeKind::decision, false);
+    if (!continuous && tokens_.accept("utility")) return read_node(NodeKind::utility, true);
     if (tokens_.accept("temporal")) return read_clone();
-    for (const std::string_view kind : {"decision", "utility", "function", "instance"}) {
+    for (const std::string_view kind : {"function", "instance"}) {
       if (!tokens_.accept(kind)) continue;
       subject_ = tokens_.text();
-      throw FileError(concat(kind, " nodes are not supported, only chance nodes"));
+      throw FileError(concat(kind, " nodes are not supported, only chance, decision and utility nodes"));
     }
     tokens_.fail("'net', 'node' or 'potential'");
   }
@@ -152,7 +156,8 @@ class NetReader {
     return names;
   }
 
-  void read_node(bool continuous) {
+  void read_node(NodeKind kind, bool continuous) {
+    allowance_.add_node();
     const Tokens start = tokens_;
     subject_ = tokens_.take_name("a node's name");
     if (index_.contains(subject_)) tokens_ = start;  // For the line of the message.
@@ -169,13 +174,15 @@ class NetReader {
       subtype = tokens_.take_name("a subtype");
     });
     const Tokens end = std::exchange(tokens_, start);  // For the line of a message.
+    if (kind == NodeKind::utility && node.is_discrete()) throw ModelError("a utility cannot have states");
     if (continuous == node.is_discrete()) {
       throw ModelError(continuous ? "a continuous node cannot have states"
                                   : "a discrete node needs at least one state");
     }
-    declarations_.push_back({start, subject_, continuous ? NetStates{} : read_net_states(node, subtype, values)});
+    declarations_.push_back({start, subject_, continuous ? NetStates{} : read_net_states(node, subtype, values), kind});
     tokens_ = end;
     contents_.nodes.push_back(std::move(node));
+    mark_last_node(contents_, kind);
   }
 
   /// The colon is no symbol of the lexicon, since states without quotes may hold one. So it may cling to either name.
@@ -207,6 +214,8 @@ class NetReader {
       if (!clone.master) continue;
       go_to(clone.start, clone.id);
       const std::size_t master = index_.position(*clone.master);
+      if (!contents_.decisions.empty() || declarations_[master].kind == NodeKind::utility)
+        throw FileError("a temporal clone is not supported beside a decision, nor of a utility");
       if (declarations_[master].master) throw FileError("a temporal clone of a temporal clone is not supported");
       if (!cloned.add(*clone.master)) throw ModelError(concat("'", *clone.master, "' has another temporal clone"));
       clone.states = declarations_[master].states;
@@ -249,36 +258,48 @@ class NetReader {
     const std::size_t child = index_.position(potential.child);
     if (std::exchange(declarations_[child].has_potential, true)) throw ModelError("it has two potentials");
     Node& node = contents_.nodes[child];
+    const NodeKind kind = declarations_[child].kind;
+    const bool gaussian = kind == NodeKind::chance && !node.is_discrete();
     potential.entries = std::max<std::size_t>(node.states.size(), 1);
     for (const std::string& id : potential.parents) {
-      const Node& parent = contents_.nodes[index_.position(id)];
+      const std::size_t position = index_.position(id);
+      const Node& parent = contents_.nodes[position];
+      if (declarations_[position].kind == NodeKind::utility) refuse_utility_parent(id);
       if (parent.is_discrete()) {
         node.given.push_back(parent.name);
         potential.entries = Allowance::product(potential.entries, parent.states.size());
-      } else if (node.is_discrete()) {
-        throw ModelError(concat("its parent '", id, "' is continuous, which NET does not allow for a discrete node"));
+      } else if (!gaussian) {
+        throw ModelError(concat("its parent '", id, "' is continuous, which NET does not allow for a ",
+                                node.is_discrete() ? "discrete node" : "utility"));
       }
     }
+    if (kind == NodeKind::decision) return;
     allowance_.add_entries(potential.entries);
-    if (potential.model_data && !node.is_discrete())
-      throw FileError("model_data is not supported for a continuous node");
-    if (!potential.data && !potential.model_data && !(potential.empty && node.is_discrete())) {
+    if (potential.model_data && gaussian) throw FileError("model_data is not supported for a continuous node");
+    if (!potential.data && !potential.model_data && (!potential.empty || gaussian))
       throw FileError("its potential has no data");
-    }
   }
 
   void read_table(const Potential& potential) {
     go_to(potential.data.value_or(potential.start), potential.child);
     Node& node = contents_.nodes[index_.position(potential.child)];
-    if (!node.is_discrete()) return read_equations(potential, node);
+    const NodeKind kind = declarations_[index_.position(potential.child)].kind;
+    if (kind == NodeKind::decision) return;  // Its data is a policy.
+    if (kind == NodeKind::chance && !node.is_discrete()) return read_equations(potential, node);
     node.table.reserve(potential.entries);
     if (potential.data) read_entries(potential.entries, [&] { node.table.push_back(tokens_.take_number()); });
     if (potential.model_data) {
       tokens_ = *potential.model_data;
-      return settle_model_table(node, [&] { return model_table(potential); });
+      settle_model_table(node, [&] { return model_table(potential); });
+    } else if (!potential.data) {
+      node.table.assign(potential.entries, node.is_discrete() ? 1 : 0);
     }
-    if (!potential.data) node.table.assign(potential.entries, 1);
-    // A row that was never filled in is all ones.
+    if (kind == NodeKind::utility) return untabulate(node, allowance_);
+    if (!potential.model_data) even_out_blank_rows(node);
+  }
+
+  /// A row that was never filled in is all ones.
+  static void even_out_blank_rows(Node& node) {
     for (std::size_t first = 0; first < node.table.size(); first += node.states.size()) {
       const std::span row = std::span(node.table).subspan(first, node.states.size());
       if (std::all_of(row.begin(), row.end(), [](Real p) { return p == 1; })) {

@@ -8,50 +8,44 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <unordered_set>
 #include <utility>
 #include <vector>
 
 #include <mogbn/io/detail/inert_text.hpp>
 #include <mogbn/io/detail/net/conventions.hpp>
+#include <mogbn/io/detail/utility_tables.hpp>
+#include <mogbn/io/detail/writing.hpp>
 #include <mogbn/io/net.hpp>
 #include <mogbn/model/detail/linear_form.hpp>
 #include <mogbn/model/detail/model.hpp>
 
 namespace mogbn::detail::io {
 
-/// Writes a conditional linear Gaussian network in Hugin's NET language.
+/// Writes a conditional linear Gaussian network, with any decisions and utilities, in Hugin's NET language.
 class NetWriter {
  public:
-  static std::string text(const Model& model, const std::string& title) {
-    NetWriter writer(model);
-    writer.text_ = concat("net\n{\n    node_size = (100 40);\n    name = ", quoted(title), ";\n}\n");
+  static std::string text(const MarkedModel& original) {
+    MarkedModel marked = with_utility_tables(original, "NET");
+    marked.spell_out_memory();
+    NetWriter writer(marked);
+    writer.text_ = concat("net\n{\n    node_size = (", NodePlace::width, ' ', NodePlace::height,
+                          ");\n    name = ", quoted(marked.title()), ";\n}\n");
     writer.write_nodes();
-    for (int i = 0; i < model.size(); ++i) writer.write_potential(i);
+    for (int i = 0; i < marked.model().size(); ++i) writer.write_potential(i);
     return std::move(writer.text_);
   }
 
  private:
-  /// A name that is an identifier keeps it; the others get one that is free.
-  explicit NetWriter(const Model& model) : model_(model) {
-    std::unordered_set<std::string> taken;
-    for (int i = 0; i < model.size(); ++i) {
-      ids_.push_back(identifier(model.node(i).name));
-      if (ids_.back() == model.node(i).name) taken.insert(ids_.back());
-    }
-    for (int i = 0; i < model.size(); ++i) {
-      std::string& id = ids_[at(i)];
-      while (id != model.node(i).name && !taken.insert(id).second) id += concat('_', i);
-    }
-  }
+  explicit NetWriter(const MarkedModel& marked)
+      : marked_(marked), model_(marked.model()), ids_(free_identifiers(node_names(model_), identifier)) {}
 
-  static std::string identifier(std::string name) {
+  static std::string identifier(const std::string& name) {
     constexpr std::array<std::string_view, 15> keywords{"class",    "continuous", "data",     "decision", "discrete",
                                                         "function", "infinity",   "instance", "net",      "node",
                                                         "normal",   "potential",  "states",   "temporal", "utility"};
-    for (char& c : name) c = is_letter(c) || is_digit(c) ? c : '_';
-    const bool keyword = std::find(keywords.begin(), keywords.end(), name) != keywords.end();
-    return keyword || is_digit(name[0]) ? "_" + name : name;
+    const std::string id = with_underscores(name);
+    const bool keyword = std::find(keywords.begin(), keywords.end(), id) != keywords.end();
+    return keyword || is_digit(id[0]) ? "_" + id : id;
   }
 
   static std::string quoted(std::string_view plain) {
@@ -76,24 +70,23 @@ class NetWriter {
     return sd_of_variance(to_number(brief).value_or(0)) == sd ? brief : number_text(square);
   }
 
-  /// Each node stands one level below its lowest parent. Hugin's y axis points up.
+  /// Hugin's y axis points up.
   void write_nodes() {
-    std::vector<std::size_t> level(ids_.size());
+    const std::vector<NodePlace> places = node_places(marked_);
     std::size_t lowest = 0;
-    for (const int i : model_.order()) {
-      for (const auto parents : {model_.given(i), model_.inputs(i)}) {
-        for (const int parent : parents) level[at(i)] = std::max(level[at(i)], level[at(parent)] + 1);
-      }
-      lowest = std::max(lowest, level[at(i)]);
-    }
-    std::vector<std::size_t> filled(lowest + 1);
-    for (int i = 0; i < model_.size(); ++i) write_node(i, 140 * filled[level[at(i)]]++, 100 * (lowest - level[at(i)]));
+    for (const NodePlace& one : places) lowest = std::max(lowest, one.y);
+    for (int i = 0; i < model_.size(); ++i) write_node(i, places[at(i)].x, lowest - places[at(i)].y);
+  }
+
+  [[nodiscard]] std::string_view keyword_of(int i) const {
+    if (marked_.kind(i) == NodeKind::chance) return model_.node(i).is_discrete() ? "node" : "continuous node";
+    return marked_.kind(i) == NodeKind::decision ? "decision" : "utility";
   }
 
   void write_node(int i, std::size_t x, std::size_t y) {
     const Node& node = model_.node(i);
-    text_ += concat(node.is_discrete() ? "\nnode " : "\ncontinuous node ", ids_[at(i)],
-                    "\n{\n    label = ", quoted(node.name), ";\n    position = (", x, ' ', y, ");\n");
+    text_ += concat('\n', keyword_of(i), ' ', ids_[at(i)], "\n{\n    label = ", quoted(node.name),
+                    ";\n    position = (", x, ' ', y, ");\n");
     if (ids_[at(i)] != node.name) text_ += concat("    ", net_name_attribute, " = ", quoted(node.name), ";\n");
     if (node.is_discrete()) {
       text_ += "    states = (";
@@ -113,24 +106,36 @@ class NetWriter {
     if (node.is_discrete() && !model_.inputs(i).empty())
       refuse_node(node, "it is discrete and has a continuous parent");
     text_ += "\npotential (" + ids_[at(i)];
-    if (!model_.given(i).empty() || !model_.inputs(i).empty()) text_ += " |";
-    for (const auto parents : {model_.given(i), model_.inputs(i)}) {
-      for (const int parent : parents) text_ += ' ' + ids_[at(parent)];
+    const std::vector<int> parents = marked_.parents(i);
+    if (!parents.empty()) text_ += " |";
+    for (const int parent : parents) {
+      if (marked_.kind(i) == NodeKind::decision && !model_.node(parent).is_discrete())
+        refuse<FileError>(node, "it knows the continuous node '", model_.node(parent).name,
+                          "', which NET cannot express");
+      text_ += ' ' + ids_[at(parent)];
     }
-    text_ += ")\n{\n    data =";
-    const std::vector<Real> computed =
-        node.is_discrete() && node.table.empty() ? probability_table(node) : std::vector<Real>();
+    text_ += ")\n{\n";
+    if (marked_.kind(i) != NodeKind::decision) write_data(i);
+    text_ += "}\n";
+  }
+
+  void write_data(int i) {
+    const Node& node = model_.node(i);
+    const bool utility = marked_.kind(i) == NodeKind::utility;
+    const std::vector<Real> table = node.is_discrete() || utility ? table_of_numbers(node) : std::vector<Real>();
+    text_ += "    data =";
     for (std::size_t row = 0; row < model_.rows(i); ++row) {
       text_.append("\n        ").append(blocks_starting_at(i, row), '(');
       if (node.is_discrete()) {
-        write_row(
-            std::span(computed.empty() ? node.table : computed).subspan(row * node.states.size(), node.states.size()));
+        write_row(std::span(table).subspan(row * node.states.size(), node.states.size()));
+      } else if (utility) {
+        text_ += entry_text(table[row]);
       } else {
         write_normal(i, row);
       }
       text_.append(blocks_starting_at(i, row + 1), ')');
     }
-    text_ += ";\n}\n";
+    text_ += ";\n";
   }
 
   /// Brackets nest per discrete parent.
@@ -147,7 +152,7 @@ class NetWriter {
 
   void write_row(std::span<const Real> row) {
     text_ += '(';
-    for (const Real p : row) text_.append(p == 0 ? "0" : number_text(static_cast<double>(p))) += ' ';
+    for (const Real p : row) text_.append(entry_text(p)) += ' ';
     text_.back() = ')';
   }
 
@@ -167,6 +172,7 @@ class NetWriter {
     text_ += concat(", ", variance_text(form_.variance), ')');
   }
 
+  const MarkedModel& marked_;
   const Model& model_;
   std::vector<std::string> ids_;
   LinearForm form_;
@@ -177,5 +183,5 @@ class NetWriter {
 
 template <class Scalar>
 std::string mogbn::write_net(const Network<Scalar>& network) {
-  return detail::io::NetWriter::text(detail::model_of(network), network.title());
+  return detail::io::NetWriter::text({detail::model_of(network), network.title()});
 }

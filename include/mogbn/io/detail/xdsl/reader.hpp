@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <unordered_set>
 #include <utility>
 #include <vector>
 
@@ -16,9 +17,11 @@
 #include <mogbn/io/detail/state_intervals.hpp>
 #include <mogbn/io/detail/xdsl/bounds.hpp>
 #include <mogbn/io/detail/xdsl/equation.hpp>
+#include <mogbn/io/detail/xdsl/names.hpp>
 #include <mogbn/io/detail/xdsl/plate.hpp>
 #include <mogbn/io/detail/xdsl/schema.hpp>
 #include <mogbn/io/detail/xdsl/tables.hpp>
+#include <mogbn/io/detail/xdsl/utilities.hpp>
 #include <mogbn/io/detail/xml.hpp>
 #include <mogbn/io/xdsl.hpp>
 #include <mogbn/model/detail/traverse.hpp>
@@ -37,10 +40,12 @@ class XdslReader {
     reader.bounds_ = bounds;
     reader.collect(file, root);
     reader.for_each_node(&XdslReader::declare);
+    reader.name_nodes();
     reader.for_each_node(&XdslReader::size_table);
     reader.for_each_node(&XdslReader::define);
     const std::string title = attribute_text(root.child("extensions").child("genie"), "name");
-    Contents contents{std::move(reader.nodes_), title.empty() ? attribute_text(root, "id") : title};
+    const std::string id = attribute_text(root, "id");
+    Contents contents = reader.take_contents(title.empty() && id != no_title ? id : title);
     reader.read_plate(file, root, contents);
     return contents;
   }
@@ -54,6 +59,10 @@ class XdslReader {
     std::vector<Real> values{};
     std::vector<TableParent> axes{};
     std::size_t rows = 1;
+    /// The nodes in its <parents>.
+    std::vector<const Node*> parents{};
+    /// Whether it is a parent of a mau or a maux.
+    bool combined = false;
   };
 
   void for_each_node(void (XdslReader::*step)(Node&, Source&)) {
@@ -88,7 +97,15 @@ class XdslReader {
     check_xdsl_node(source.element);
     panels_.push_back(panel_of(source.element));
     if (source.kind == "equation") return declare_intervals(source);
-    declare_states(node, source);
+    if (!is_utility_element(source.kind)) declare_states(node, source);
+  }
+
+  /// The tables of a dynamic file refer to the nodes by their ids, so there those stay.
+  void name_nodes() {
+    if (std::ranges::any_of(panels_, [](Panel panel) { return panel != Panel::unmarked; })) return;
+    for (std::size_t i = 0; i < nodes_.size(); ++i)
+      located([&] { return place(nodes_[i].name, nodes_[i].line); },
+              [&] { restore_names(nodes_[i], sources_[i].element); });
   }
 
   /// An attribute that is a number or an infinity.
@@ -146,9 +163,22 @@ class XdslReader {
     for_each_word(child_text(source.element, "parents"), [&](std::string_view name) {
       allowance_.add_parts(1);
       const std::size_t parent = index_.position(std::string(name));
-      if (node.is_discrete()) add_axis(node, source, parent);
+      check_parent(source, parent);
+      source.parents.push_back(&nodes_[parent]);
+      if (combines_utilities(source.kind)) sources_[parent].combined = true;
+      if (source.kind == "decision") {
+        node.given.push_back(nodes_[parent].name);
+      } else if (node.is_discrete() || source.kind == "utility" ||
+                 (source.kind == "maux" && nodes_[parent].is_discrete())) {
+        add_axis(node, source, parent);
+      }
     });
-    allowance_.add_entries(Allowance::product(source.rows, node.states.size()));
+    allowance_.add_entries(Allowance::product(source.rows, is_utility_element(source.kind) ? 1 : node.states.size()));
+  }
+
+  void check_parent(const Source& child, std::size_t parent) const {
+    if (is_utility_element(sources_[parent].kind) && !combines_utilities(child.kind))
+      refuse_utility_parent(nodes_[parent].name);
   }
 
   void add_axis(Node& node, Source& source, std::size_t position) {
@@ -172,6 +202,8 @@ class XdslReader {
   }
 
   void define(Node& node, Source& source) {
+    if (source.kind == "decision") return;
+    if (is_utility_element(source.kind)) return define_utility(node, source);
     if (!node.is_discrete()) return define_equation(node, source);
     node.table = read_table(node, source);
     if (node.given.size() == source.axes.size()) return;
@@ -211,44 +243,101 @@ class XdslReader {
     return noisy_max_table(source.axes, strengths, std::move(parameters), width);
   }
 
-  [[nodiscard]] Expression parse_definition(const Node& node, const Source& source) {
+  [[nodiscard]] Expression parse(std::string_view text) {
+    allowance_.add_expansion(count_operators(text));
+    return ExpressionParser(genie_dialect).parse(text);
+  }
+
+  [[nodiscard]] Expression parse_definition(const Source& source) {
     const std::string text = child_text(source.element, "definition");
+    const std::string id = attribute_text(source.element, "id");
     const std::size_t equals = text.find('=');
     std::string assigned;
     for_each_word(std::string_view(text).substr(0, equals), [&](std::string_view word) { assigned += word; });
-    if (equals == std::string::npos || assigned != node.name) {
-      throw FileError(concat("its <definition> must start with '", node.name, "='"));
+    if (equals == std::string::npos || assigned != id) {
+      throw FileError(concat("its <definition> must start with '", id, "='"));
     }
-    allowance_.add_expansion(count_operators(text));
-    return ExpressionParser(genie_dialect).parse(std::string_view(text).substr(equals + 1));
+    return parse(std::string_view(text).substr(equals + 1));
   }
 
-  /// The parents are the nodes that the definition uses.
-  void define_equation(Node& node, Source& source) {
-    const Expression parsed = parse_definition(node, source);
+  /// Gives a node one equation for each configuration of these discrete parents, from `parsed(row)`.
+  template <class Parsed>
+  void resolve_rows(Node& node, std::size_t rows, const std::vector<std::size_t>& given, const Parsed& parsed) {
     GenieRow::Parents parents;
     std::vector<std::pair<GenieParent*, std::size_t>> counters;
-    for_each_variable(parsed, [&](const std::string& name) {
-      const std::size_t i = index_.position(name);
-      if (!nodes_[i].is_discrete() || parents.contains(name)) return;
-      GenieParent& parent = parents.emplace(name, GenieParent{&sources_[i].states, &sources_[i].values}).first->second;
+    for (const std::size_t i : given) {
+      const GenieParent first{&sources_[i].states, &sources_[i].values};
+      GenieParent& parent = parents.emplace(attribute_text(sources_[i].element, "id"), first).first->second;
       if (nodes_[i].states.size() > 1) counters.emplace_back(&parent, nodes_[i].states.size());
-      node.given.push_back(name);
-      source.rows = Allowance::product(source.rows, nodes_[i].states.size());
-    });
-    allowance_.add_entries(source.rows);
-    for (std::size_t row = 0; row < source.rows; ++row) {
-      const Expression& equation = node.expressions.emplace_back(GenieRow(parents, allowance_).resolve(parsed));
+    }
+    const auto named = [&](const std::string& id) {
+      const std::string& name = nodes_[index_.position(id)].name;
+      return name == id ? std::nullopt : std::optional(variable(name));
+    };
+    for (std::size_t row = 0; row < rows; ++row) {
+      const Expression equation = GenieRow(parents, allowance_).resolve(parsed(row));
       allowance_.add_expansion(term(equation).size);
+      node.expressions.push_back(substitute(equation, named));
       for (std::size_t k = counters.size(); k-- > 0;) {
         const auto [parent, states] = counters[k];
         if (++parent->state < states) break;
         parent->state = 0;
       }
     }
+  }
+
+  void define_utility(Node& node, const Source& source) {
+    if (source.kind == "maux") return define_maux(node, source);
+    if (source.kind == "mau") return node.expressions.push_back(weighted_sum(source.element, source.parents));
+    const std::vector<Real> values = child_numbers(source.element, "utilities", source.rows);
+    node.expressions = IntervalRows::entries(source.axes, values, 1, allowance_);
+  }
+
+  void define_maux(Node& node, const Source& source) {
+    const std::vector<std::string> texts = expression_texts(source.element, source.rows);
+    const std::unordered_set<const Node*> parents(source.parents.begin(), source.parents.end());
+    std::vector<std::size_t> given;
+    given.reserve(source.axes.size());
+    for (const TableParent& axis : source.axes) given.push_back(static_cast<std::size_t>(axis.parent - nodes_.data()));
+    resolve_rows(node, source.rows, given, [&](std::size_t row) {
+      Expression parsed = parse(texts[row]);
+      for_each_variable(parsed, [&](const std::string& id) {
+        if (!parents.contains(&nodes_[index_.position(id)]))
+          throw ModelError(concat("its <expression> uses '", id, "', which is not one of its parents"));
+      });
+      return parsed;
+    });
+  }
+
+  /// The parents are the nodes that the definition uses.
+  void define_equation(Node& node, Source& source) {
+    const Expression parsed = parse_definition(source);
+    std::vector<std::size_t> given;
+    std::unordered_set<std::size_t> seen;
+    for_each_variable(parsed, [&](const std::string& id) {
+      const std::size_t i = index_.position(id);
+      check_parent(source, i);
+      if (!nodes_[i].is_discrete() || !seen.insert(i).second) return;
+      node.given.push_back(nodes_[given.emplace_back(i)].name);
+      source.rows = Allowance::product(source.rows, nodes_[i].states.size());
+    });
+    allowance_.add_entries(source.rows);
+    resolve_rows(node, source.rows, given, [&](std::size_t /*row*/) -> const Expression& { return parsed; });
     if (!rejects_outliers_) return;
     const pugi::xml_node definition = source.element.child("definition");
     apply_bounds(node, {border(definition, "lower", "-inf"), border(definition, "upper", "inf")}, bounds_);
+  }
+
+  /// A utility that feeds a mau or a maux is an ordinary node.
+  Contents take_contents(std::string title) {
+    Contents contents{std::move(nodes_), std::move(title)};
+    for (std::size_t i = 0; i < sources_.size(); ++i) {
+      const std::string& name = contents.nodes[i].name;
+      if (sources_[i].kind == "decision") contents.decisions.push_back({name});
+      if (is_utility_element(sources_[i].kind) && !sources_[i].combined) contents.utilities.push_back(name);
+    }
+    move_known(contents);
+    return contents;
   }
 
   void read_plate(const XmlFile& file, pugi::xml_node root, Contents& contents) {

@@ -32,8 +32,17 @@ inline void check_xdsl_node(pugi::xml_node node) {
     check("state intervals pointvalues resultingstates");
   } else if (kind == "noisymax") {
     check("state intervals pointvalues strengths parameters");
+  } else if (kind == "decision") {
+    check("state intervals pointvalues");
+  } else if (kind == "utility") {
+    check("utilities");
+  } else if (kind == "mau") {
+    check("weights");
+  } else if (kind == "maux") {
+    check("expression");
   } else {
-    throw FileError(concat(kind, " nodes are not supported, only cpt, deterministic, noisymax and equation nodes"));
+    throw FileError(concat(kind, " nodes are not supported, only cpt, deterministic, noisymax, equation, decision, ",
+                           "utility, mau and maux nodes"));
   }
   for (const pugi::xml_node child : node.children()) {
     const std::string_view name = child.name();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <string>
 #include <string_view>
@@ -10,6 +11,7 @@
 
 #include <mogbn/io/detail/reading.hpp>
 #include <mogbn/io/detail/xml.hpp>
+#include <mogbn/io/detail/xmlbif/types.hpp>
 #include <mogbn/io/xmlbif.hpp>
 
 namespace mogbn::detail::io {
@@ -31,6 +33,7 @@ class XmlBifReader {
  private:
   struct Variable {
     pugi::xml_node element;
+    NodeKind kind;
     pugi::xml_node definition{};
     std::size_t entries = 0;
   };
@@ -42,6 +45,7 @@ class XmlBifReader {
     for_each(network, "VARIABLE", [&] { read_variable(file.line_of(element_)); });
     for_each(network, "DEFINITION", [&] { size_table(); });
     for (std::size_t i = 0; i < variables_.size(); ++i) read_table(contents_.nodes[i], variables_[i]);
+    move_known(contents_);
   }
 
   template <class Visit>
@@ -73,20 +77,33 @@ class XmlBifReader {
     return checked_characters(std::string(without_spaces(element_text(element))), "text", element);
   }
 
+  [[nodiscard]] NodeKind read_kind() const {
+    const std::string type = lower_case(element_.attribute("TYPE").as_string("nature"));
+    const auto* const found = std::ranges::find(xmlbif_types, type);
+    if (found == xmlbif_types.end())
+      throw FileError(concat(shortened(type), " nodes are not supported, only nature, decision and utility nodes"));
+    return static_cast<NodeKind>(found - xmlbif_types.begin());
+  }
+
   void read_variable(std::size_t line) {
     subject_ = name_in(only_child(element_, "NAME"));
     if (subject_.empty()) throw FileError("<VARIABLE> needs a <NAME>");
     index_node(index_, subject_);
-    const std::string type = lower_case(element_.attribute("TYPE").as_string("nature"));
-    if (type != "nature") throw FileError(concat(shortened(type), " nodes are not supported, only nature nodes"));
+    const NodeKind kind = read_kind();
     check_known(element_, "TYPE", "NAME OUTCOME PROPERTY");
     Node node{.name = subject_, .line = line};
-    for (const pugi::xml_node outcome : element_.children("OUTCOME")) {
-      if (node.states.emplace_back(name_in(outcome)).empty()) throw FileError("an <OUTCOME> is empty");
+    for (const pugi::xml_node outcome : element_.children("OUTCOME")) node.states.push_back(name_in(outcome));
+    if (kind == NodeKind::utility) {
+      if (node.states.size() > 1)
+        throw ModelError(concat("it has ", node.states.size(), " outcomes, but a utility has only a dummy one"));
+      node.states.clear();
+    } else if (node.states.empty()) {
+      throw ModelError("a discrete node needs at least one state");
     }
-    if (node.states.empty()) throw ModelError("a discrete node needs at least one state");
-    variables_.push_back({element_});
+    if (std::ranges::count(node.states, "") > 0) throw FileError("an <OUTCOME> is empty");
+    variables_.push_back({element_, kind});
     contents_.nodes.push_back(std::move(node));
+    mark_last_node(contents_, kind);
   }
 
   void size_table() {
@@ -97,21 +114,24 @@ class XmlBifReader {
     Variable& variable = variables_[child];
     if (!std::exchange(variable.definition, element_).empty()) throw ModelError("it has two definitions");
     Node& node = contents_.nodes[child];
-    variable.entries = node.states.size();
+    variable.entries = std::max<std::size_t>(node.states.size(), 1);
     for (const pugi::xml_node given : element_.children("GIVEN")) {
       const Node& parent = contents_.nodes[index_.position(node.given.emplace_back(name_in(given)))];
+      if (!parent.is_discrete()) refuse_utility_parent(parent.name);
       variable.entries = Allowance::product(variable.entries, parent.states.size());
     }
-    allowance_.add_entries(variable.entries);
+    if (variable.kind != NodeKind::decision) allowance_.add_entries(variable.entries);
   }
 
   void read_table(Node& node, const Variable& variable) {
+    if (variable.kind == NodeKind::decision) return;  // A table there would be a policy.
     subject_ = node.name;
     element_ = variable.element;
     if (variable.definition.empty()) throw ModelError("it has no <DEFINITION>");
     element_ = variable.definition;
     check_attributes(element_.child("TABLE"), "");
     node.table = child_numbers(element_, "TABLE", variable.entries);
+    if (variable.kind == NodeKind::utility) untabulate(node, allowance_);
   }
 
   pugi::xml_node element_;  // Its line, and this node, are what messages name.

@@ -5,25 +5,12 @@
 #include <string_view>
 #include <vector>
 
-#include <mogbn/io/detail/inert_text.hpp>
-#include <mogbn/io/detail/marked_model.hpp>
-#include <mogbn/io/detail/reading.hpp>
+#include <mogbn/io/detail/utility_tables.hpp>
+#include <mogbn/io/detail/writing.hpp>
+#include <mogbn/io/detail/xmlbif/types.hpp>
 #include <mogbn/io/xmlbif.hpp>
-#include <mogbn/model/detail/linear_form.hpp>
-#include <mogbn/model/detail/model.hpp>
 
 namespace mogbn::detail::io {
-
-/// XML has no way to write most control characters, nor bytes that are not UTF-8.
-inline std::string xml_text(const std::string& text) {
-  bool allowed = true;
-  for (std::string_view rest = text; allowed && !rest.empty();) {
-    const char32_t c = take_character(rest);
-    allowed = c == '\t' || c == '\n' || (c >= ' ' && c != 0xFFFE && c != 0xFFFF);
-  }
-  if (allowed && decode(text) == text) return escaped(text, "&<>", {"&amp;", "&lt;", "&gt;"});
-  throw FileError(concat("the text ", in_quotes(text), " has a character that XMLBIF cannot hold"));
-}
 
 /// An element that holds a name, on a line of its own.
 inline std::string xmlbif_name(std::string_view tag, const std::string& name) {
@@ -31,36 +18,48 @@ inline std::string xmlbif_name(std::string_view tag, const std::string& name) {
     throw FileError(
         concat("the name ", in_quotes(name), " is empty or has a space at its end, which XMLBIF cannot hold"));
   }
-  return concat("  <", tag, '>', xml_text(name), "</", tag, ">\n");
+  return concat("  <", tag, '>', xml_text(name, "XMLBIF"), "</", tag, ">\n");
 }
 
-inline void append_xmlbif_variable(const Node& node, std::string& text) {
-  if (!node.is_discrete()) throw FileError("it is continuous, but XMLBIF holds only discrete nodes");
-  text += "<VARIABLE TYPE=\"nature\">\n" + xmlbif_name("NAME", node.name);
+inline void append_xmlbif_variable(const MarkedModel& marked, int i, std::string& text) {
+  const Node& node = marked.model().node(i);
+  const bool utility = marked.kind(i) == NodeKind::utility;
+  if (!node.is_discrete() && !utility) throw FileError("it is continuous, but XMLBIF holds only discrete nodes");
+  text += concat("<VARIABLE TYPE=\"", xmlbif_types[static_cast<std::size_t>(marked.kind(i))], "\">\n");
+  text += xmlbif_name("NAME", node.name);
   for (const std::string& state : node.states) text += xmlbif_name("OUTCOME", state);
+  if (utility) text += xmlbif_name("OUTCOME", "0");
   text += "</VARIABLE>\n";
 }
 
-inline void append_xmlbif_definition(const Node& node, std::string& text) {
-  text += "<DEFINITION>\n" + xmlbif_name("FOR", node.name);
-  for (const std::string& parent : node.given) text += xmlbif_name("GIVEN", parent);
+inline void append_xmlbif_table(const Node& node, std::string& text) {
   text += "  <TABLE>";
-  const std::vector<Real> table = node.table.empty() ? probability_table(node) : node.table;
-  for (std::size_t i = 0; i < table.size(); ++i) {
-    text += i % node.states.size() == 0 ? "\n    " : " ";
-    text += table[i] == 0 ? "0" : number_text(static_cast<double>(table[i]));
-  }
-  text += "\n  </TABLE>\n</DEFINITION>\n";
+  const std::vector<Real> table = table_of_numbers(node);
+  for (std::size_t i = 0; i < table.size(); ++i)
+    text.append(node.is_discrete() && i % node.states.size() > 0 ? " " : "\n    ") += entry_text(table[i]);
+  text += "\n  </TABLE>\n";
 }
 
-inline std::string xmlbif_text(const MarkedModel& marked) {
+inline void append_xmlbif_definition(const MarkedModel& marked, int i, std::string& text) {
+  const std::vector<std::string> parents = marked.parent_names(i);
+  const bool decision = marked.kind(i) == NodeKind::decision;
+  if (decision && parents.empty()) return;
+  text += "<DEFINITION>\n" + xmlbif_name("FOR", marked.model().node(i).name);
+  for (const std::string& parent : parents) text += xmlbif_name("GIVEN", parent);
+  if (!decision) append_xmlbif_table(marked.model().node(i), text);
+  text += "</DEFINITION>\n";
+}
+
+inline std::string xmlbif_text(const MarkedModel& original) {
+  MarkedModel marked = with_utility_tables(original, "XMLBIF");
+  marked.spell_out_memory();
   const Model& model = marked.model();
   std::string text = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<BIF VERSION=\"0.3\">\n<NETWORK>\n<NAME>";
-  text += marked.title().empty() ? std::string(no_title) : xml_text(marked.title());
+  text += marked.title().empty() ? std::string(no_title) : xml_text(marked.title(), "XMLBIF");
   text += "</NAME>\n";
   for (const auto append : {append_xmlbif_variable, append_xmlbif_definition}) {
     for (int i = 0; i < model.size(); ++i)
-      located([&] { return describe(model.node(i)); }, [&] { append(model.node(i), text); });
+      located([&] { return describe(model.node(i)); }, [&] { append(marked, i, text); });
   }
   return text += "</NETWORK>\n</BIF>\n";
 }
