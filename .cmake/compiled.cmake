@@ -21,7 +21,8 @@ function(mogbn_compiled_library name)
   endif()
 endfunction()
 
-mogbn_compiled_library(compiled query/detail/instances.hpp learn/detail/instances.hpp transform/detail/instances.hpp)
+mogbn_compiled_library(compiled query/detail/instances.hpp learn/detail/instances.hpp transform/detail/instances.hpp
+  decide/detail/instances.hpp)
 target_compile_definitions(mogbn_compiled PUBLIC MOGBN_SEPARATE_COMPILATION)
 target_link_libraries(mogbn_compiled PUBLIC mogbn)
 
