@@ -36,7 +36,7 @@ constexpr const char* decide_footer =
 Ctrl-C ends long work, and prints the best answer so far.
 
 Example:
-  mogbn decide examples/models/wildcatter.json --value-of Oil)help";
+  mogbn decide examples/diagrams/launch.json --value-of Demand)help";
 
 constexpr const char* sensitivity_footer = R"help(An index is Var(E[target | node]) / Var(target), given the evidence.
 Ctrl-C ends long work, and prints the best answer so far.

@@ -16,11 +16,14 @@
 // Results in words and rounded numbers, as the terminal table and the HTML report both show them.
 namespace mogbn::detail {
 
+/// The decimal place of the fourth digit of a positive number, as a power of ten.
+inline int last_place(Real scale) { return static_cast<int>(std::floor(std::log10(scale) + 1e-5L)) - 3; }
+
 /// Rounded at the decimal place of the fourth digit of `scale`, so that a mean of 1000000.25 keeps what its sd
 /// resolves.
 inline std::string readable(Real value, Real scale) {
   if (!(scale > 0 && std::isfinite(scale) && std::isfinite(value))) return concat(value + 0);
-  const int place = static_cast<int>(std::floor(std::log10(scale) + 1e-5L)) - 3;
+  const int place = last_place(scale);
   if (std::abs(value) < std::pow(10.0L, place) / 2) value = 0;
   const int lead = value == 0 ? place : static_cast<int>(std::floor(std::log10(std::abs(value))));
   if (lead - place > 15) return number_text(static_cast<double>(value));

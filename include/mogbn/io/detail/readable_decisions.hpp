@@ -12,7 +12,6 @@
 #include <mogbn/decide/sensitivity.hpp>
 #include <mogbn/io/detail/readable.hpp>
 #include <mogbn/io/detail/rule_groups.hpp>
-#include <mogbn/io/detail/written_number.hpp>
 
 // Strategies and indices in words and rounded numbers, as the terminal table and the HTML report both show them.
 namespace mogbn::detail {
@@ -24,22 +23,25 @@ inline const char* method_text(bool exact) { return exact ? "exact" : "simulatio
 
 inline bool has_distribution(const Strategy& strategy) { return strategy.utility && has_mixture(*strategy.utility); }
 
-/// All of a strategy's utilities are rounded at one decimal place.
-inline std::string utility_text(const Strategy& strategy, double utility) {
+/// All of a strategy's utilities are rounded by this scale, and so at one decimal place.
+inline double utility_scale(const Strategy& strategy) {
   constexpr double sd_share = 0.1;  // Options often differ by far less than the sd, so they get one more digit.
-  const bool varies = std::isfinite(strategy.sd) && strategy.sd > 0;
-  return std::isnan(utility) ? "not known"
-                             : readable(utility, varies ? sd_share * strategy.sd : std::abs(strategy.expected_utility));
+  return std::isfinite(strategy.sd) && strategy.sd > 0 ? sd_share * strategy.sd : std::abs(strategy.expected_utility);
 }
 
-/// Two digits, and no exponent for hundreds or thousands. Empty if there is no error to tell.
-inline std::string plus_or_minus(double error) {
-  return error > 0 && std::isfinite(error) ? concat("± ", plain_number(rounded(error)).value_or(error)) : "";
+inline std::string utility_text(const Strategy& strategy, double utility) {
+  return std::isnan(utility) ? "not known" : readable(utility, utility_scale(strategy));
+}
+
+/// At the decimal place of the figure, and never rounded to 0. Empty if there is no error to tell.
+inline std::string plus_or_minus(double error, double scale) {
+  if (!(error > 0 && std::isfinite(error))) return {};
+  return "± " + readable(std::max<Real>(error, scale > 0 ? std::pow(10.0L, last_place(scale)) : 0), scale);
 }
 
 /// The mean of the total utility with its error, the sd and the quantiles.
 inline std::vector<Fact> utility_facts(const Strategy& strategy) {
-  const std::string error = plus_or_minus(strategy.error_estimate * strategy.sd);
+  const std::string error = plus_or_minus(strategy.error_estimate * strategy.sd, utility_scale(strategy));
   std::vector<Fact> facts{
       {"expected utility", concat(utility_text(strategy, strategy.expected_utility), error.empty() ? "" : " ", error)},
       {"sd", std::isinf(strategy.sd) ? "infinite" : utility_text(strategy, strategy.sd)}};
@@ -84,6 +86,11 @@ inline std::vector<RuleGroup> utility_groups(const Strategy& strategy, const Pol
   return groups;
 }
 
+/// Whether the choice ever depends on a continuous node. An option's expected utility is then that of always taking it.
+inline bool switches(const Policy& policy) {
+  return std::ranges::any_of(policy.rules, [](const PolicyRule& rule) { return !rule.nodes.empty(); });
+}
+
 /// One line of a ranking.
 struct RankedFigure {
   std::string node;
@@ -95,25 +102,25 @@ struct RankedFigure {
 };
 
 /// The largest first. A bar of full length stands for `whole`, or for the largest if that is more.
-inline std::vector<RankedFigure> ranked(std::vector<NodeFigure> figures, double whole,
-                                        const std::function<std::string(double)>& text) {
+inline std::vector<RankedFigure> ranked(std::vector<NodeFigure> figures, double whole, double scale) {
   const auto size = [](const NodeFigure& figure) { return std::fmax(figure.value, 0.0); };
   std::ranges::stable_sort(figures, std::greater(), size);
   if (!figures.empty()) whole = std::max(whole, size(figures.front()));
   std::vector<RankedFigure> lines;
   lines.reserve(figures.size());
   for (const NodeFigure& figure : figures)
-    lines.push_back(
-        {figure.node, text(figure.value), plus_or_minus(figure.error), whole > 0 ? size(figure) / whole : 0});
+    lines.push_back({figure.node, readable(figure.value, scale), plus_or_minus(figure.error, scale),
+                     whole > 0 ? size(figure) / whole : 0});
   return lines;
 }
 
 inline std::vector<RankedFigure> ranked(const Strategy& strategy) {
-  return ranked(strategy.value_of_information, 0, [&](double value) { return utility_text(strategy, value); });
+  return ranked(strategy.value_of_information, 0, utility_scale(strategy));
 }
 
 inline std::vector<RankedFigure> ranked(const Sensitivity& indices) {
-  return ranked(indices.first_order, 1, [](double index) { return readable(index, 0.1L); });
+  constexpr double four_decimals = 0.1;
+  return ranked(indices.first_order, 1, four_decimals);
 }
 
 inline constexpr const char* no_indices = "The target has no unobserved ancestor, so there is no index.";

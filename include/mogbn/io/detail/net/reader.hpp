@@ -114,7 +114,7 @@ class NetReader {
       subject_ = tokens_.text();
       throw FileError(concat(kind, " nodes are not supported, only chance, decision and utility nodes"));
     }
-    tokens_.fail("'net', 'node' or 'potential'");
+    tokens_.fail("'net', 'node', 'decision', 'utility' or 'potential'");
   }
 
   /// Calls `take(key)` at the value of an attribute. What that leaves of the value is skipped.

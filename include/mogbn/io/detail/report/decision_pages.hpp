@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <functional>
-#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -12,6 +10,7 @@
 #include <mogbn/io/detail/report/page.hpp>
 #include <mogbn/io/detail/report/policy_cards.hpp>
 #include <mogbn/io/detail/report/question_view.hpp>
+#include <mogbn/io/detail/report/utility_cards.hpp>
 
 // The reports of a strategy and of sensitivity indices.
 namespace mogbn::detail {
@@ -26,55 +25,12 @@ inline std::string html_ranking(std::vector<RankedFigure> lines) {
   return concat(text, "</table>", html_rest(rest), "</div>\n");
 }
 
-/// The CDF, on which a point mass is a step.
-inline std::string risk_profile(const ContinuousMarginal<>& utility) {
-  const auto [low, high] = bulk_of(utility.mixture());
-  const Extent across = Extent{low, high}.padded();
-  std::vector<BandPoint> line;
-  for (int pixel = 0; pixel <= decision_plot_size.width; ++pixel) {
-    const double x = across.low + (across.high - across.low) * pixel / decision_plot_size.width;
-    line.push_back({.x = x, .mean = utility.cdf(x)});
-  }
-  Chart chart(decision_plot_size, across, {0, 1});
-  chart.line(line);
-  return chart.svg("total utility", "probability of at most that");
-}
-
-/// Names the largest ones.
-inline std::string point_mass_note(const Strategy& strategy) {
-  constexpr std::size_t most_named = 6;  // Two lines of a card.
-  std::map<double, double> masses;
-  for (const auto& [weight, mean, sd] : strategy.utility->mixture().components()) {
-    if (sd == 0 && weight > 0) masses[mean] += weight;
-  }
-  if (masses.empty()) return {};
-  std::multimap<double, double, std::greater<>> largest;
-  for (const auto& [value, mass] : masses) largest.emplace(mass, value);
-  std::string text;
-  std::size_t count = 0;
-  for (const auto& [mass, value] : largest) {
-    if (++count > most_named) break;
-    text += concat(text.empty() ? "" : ", ", readable_probability(mass), " at ", utility_text(strategy, value));
-  }
-  return html_note(concat(
-      masses.size() > most_named ? concat("The largest of ", masses.size(), " point masses: ") : "Point masses: ", text,
-      '.'));
-}
-
-inline std::string utility_section(const Strategy& strategy) {
-  if (!has_distribution(strategy)) return {};
-  return concat(
-      "<h2>Total utility<small>If every decision follows its policy.</small></h2>\n<div class='cards roomy'>\n",
-      html_card("Distribution", {}, DensityPlot({}, strategy.utility->mixture()).svg() + point_mass_note(strategy)),
-      html_card("Risk profile", {}, risk_profile(*strategy.utility)), "</div>\n");
-}
-
 inline std::string policy_section(const Model& model, const Strategy& strategy, const Policy& policy) {
   std::vector<std::string> known = policy.given;
   known.insert(known.end(), policy.inputs.begin(), policy.inputs.end());
   return concat("<h2 id='n", model.number(policy.decision), "'>Decision: ", html_text(policy.decision), "<small>",
-                known.empty() ? "" : html_text(concat("It knows ", name_list(known), '.')),
-                "</small></h2>\n<div class='cards roomy'>\n", PolicyCards(strategy, policy).html(), "</div>\n");
+                known.empty() ? "" : html_text(concat("It knows ", name_list(known), '.')), "</small></h2>\n",
+                PolicyCards(strategy, policy).html());
 }
 
 /// `figures` lead the summary, and are HTML.

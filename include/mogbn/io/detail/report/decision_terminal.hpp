@@ -39,7 +39,7 @@ inline std::string option_utilities_text(const Strategy& strategy, const Policy&
   const auto add = [&](const std::string& condition, const std::string& option, const std::string& utility) {
     grid.add(conditional ? std::vector{condition, option, utility} : std::vector{option, utility});
   };
-  add("if", policy.decision, "expected utility");
+  add("if", policy.decision, switches(policy) ? "expected utility if always taken" : "expected utility");
   for (const auto& [condition, rule] : groups) {
     for (std::size_t k = 0; k < policy.options.size(); ++k)
       add(k == 0 ? condition : "", policy.options[k], utility_text(strategy, rule->expected_utilities[k]));

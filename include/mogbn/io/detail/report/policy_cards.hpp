@@ -25,7 +25,11 @@ class PolicyCards {
   /// Both must outlive the cards.
   PolicyCards(const Strategy& strategy, const Policy& policy) : strategy_(&strategy), policy_(&policy) {}
 
-  [[nodiscard]] std::string html() const { return rules() + dots() + plots(); }
+  [[nodiscard]] std::string html() const {
+    const std::string curves = plots();
+    return concat("<div class='cards pair'>\n", rules(), dots(), "</div>\n",
+                  curves.empty() ? "" : concat("<div class='cards roomy'>\n", curves, "</div>\n"));
+  }
 
  private:
   [[nodiscard]] std::string rules() const {
@@ -67,7 +71,7 @@ class PolicyCards {
       }
       rows += "</tbody>";
     }
-    return html_card("Expected utility of each option", policy_->inputs.empty() ? "" : "if it is always taken",
+    return html_card("Expected utility of each option", switches(*policy_) ? "if always taken" : "",
                      concat("<table class='dots'>", rows, "</table>", html_rest(rest)));
   }
 
@@ -82,10 +86,13 @@ class PolicyCards {
       }
       return text;
     };
+    const bool explains = switches(*policy_);
     std::string cards;
     std::size_t count = 0;
     for (const auto& [condition, rule] : RuleGrouping::of(*policy_, drawn, false)) {
       for (const UtilityCurves& curves : rule->curves) {
+        // Beside the plots that explain a choice, those along a node that a rule ignores only distract.
+        if (explains && std::ranges::count(rule->nodes, curves.node) == 0) continue;
         if (++count > most_plots) continue;
         cards += html_card("Expected utility along " + curves.node,
                            condition.empty() ? "" : "if " + html_text(condition), plot(*rule, curves));

@@ -49,8 +49,8 @@ class QuestionView {
     const bool diagram = marks.is_diagram();
     return concat("<h2>", diagram ? "Diagram" : "Network", "<small>", model_->size(), " nodes. ",
                   diagram ? "Box: decision; diamond: utility; dashed arc: known at the decision. " : "",
-                  "One border: discrete; two: continuous; three: deterministic. Shaded: with a finding",
-                  settings_.empty() ? "." : ", or set.", "</small></h2>\n<div class='panel'>",
+                  "One border: discrete; two: continuous; three: deterministic. Amber: with a finding",
+                  settings_.empty() ? "." : "; violet: set.", "</small></h2>\n<div class='panel'>",
                   graph_svg(*model_, marks).value_or("The graph is too large to draw."), "</div>\n");
   }
 

@@ -100,14 +100,17 @@ h3 small{margin-left:8px}
 /// What the reports on decisions and on sensitivity add to both.
 inline constexpr std::string_view decision_style = R"css(
 h2{overflow-wrap:anywhere}
-.cards.roomy{align-items:start}
+.cards.pair{grid-template-columns:repeat(auto-fit,minmax(min(480px,100%),1fr))}
+.cards+.cards{margin-top:12px}
+.chart .stem{stroke:var(--posterior);stroke-width:3}
 .card .plot{max-width:none}
 .rules th,.rules td{text-align:left;vertical-align:top;padding:3px 0;overflow-wrap:anywhere}
-.rules th{padding-right:16px}
+.rules{width:auto}
+.rules th{padding-right:24px;overflow-wrap:break-word}
 .rules td,.chosen td{font-weight:600}
 .rules tr+tr,.dots tbody+tbody{border-top:1px solid var(--line)}
 .dots th{vertical-align:top;padding-right:8px}
-.dots .option{text-align:left;overflow-wrap:anywhere}
+.dots .option{text-align:left;padding-right:10px;overflow-wrap:anywhere}
 .dots .option:first-child{padding-left:0}
 .dots th+.option{padding-left:0}
 .track{position:relative;width:36%;background:linear-gradient(var(--line),var(--line)) center/100% 1px no-repeat}
@@ -117,7 +120,8 @@ h2{overflow-wrap:anywhere}
 .upright text{font-size:10.5px;fill:var(--ink);stroke:var(--card);stroke-width:3;paint-order:stroke}
 .key.upright{width:0;height:12px;vertical-align:middle;background:none;border-left:1px dashed var(--ink)}
 .ranking{max-width:860px;font-size:13px}
-.ranking .bars{width:60%}
+.ranking th{width:1%;white-space:nowrap;padding-right:8px}
+.ranking .bars{width:auto;background:linear-gradient(var(--line),var(--line)) 8px center/100% 1px no-repeat}
 .ranking .bars div{height:14px}
 )css";
 
