@@ -1,4 +1,4 @@
-"""Runs benchmarks/driver.cpp and row_driver.cpp, a new process for each measurement."""
+"""Runs the drivers in benchmarks/, a new process for each measurement."""
 
 import json
 import subprocess

@@ -10,9 +10,11 @@ from pathlib import Path
 
 from answers import FAULT, ROOT
 from approximate_rows import chains, hybrid
+from diagram_rows import diagrams
 from driver import Bench
 from engine_rows import dense, linearity
 from exact_rows import clg, discrete, gaussian
+from index_rows import indices
 from model import NoRatio
 from own_rows import batch, compilation, limit, machine, sampler, scaling
 from plot import plot
@@ -21,7 +23,8 @@ from series_rows import growth, kalman, learning, particles
 APPROXIMATE = (hybrid, sampler, plot, chains, scaling)
 EXACT = (discrete, clg, gaussian, dense, limit, linearity)
 ROWS = (learning, kalman, particles, growth)
-PARTS = {part.__name__: part for part in (machine, *APPROXIMATE, *EXACT, *ROWS, batch, compilation)}
+DECISIONS = (diagrams, indices)
+PARTS = {part.__name__: part for part in (machine, *APPROXIMATE, *EXACT, *ROWS, *DECISIONS, batch, compilation)}
 # Their rounds are short, so they can have more.
 BRIEF = (clg, gaussian, dense, limit, kalman)
 PAGE = ROOT / "docs" / "performance.md"
@@ -43,7 +46,7 @@ def main() -> int:
         default=[],
         type=Path,
         metavar="FOLDER",
-        help="further networks: .bif files, and linear Gaussian ones in mogbn-1",
+        help="further networks: .bif files, linear Gaussian ones in mogbn-1, and discrete diagrams in decisions/",
     )
     parser.add_argument(
         "--suites",

@@ -18,10 +18,10 @@ namespace mogbn::detail::decide {
 
 /// Sums the discrete nodes of a task out, one at a time, with the moments of a sum of values beside the weights. A node
 /// with continuous parents may take any state, so in a hybrid task the weights only tell what cannot happen.
-class Elimination {
+class BucketElimination {
  public:
   /// Both must outlive it.
-  Elimination(const Task& task, Budget& budget) : task_(task), budget_(budget), tables_(at(task.model.size())) {
+  BucketElimination(const Task& task, Budget& budget) : task_(task), budget_(budget), tables_(at(task.model.size())) {
     for (int node = 0; node < task.model.size(); ++node) {
       if (task.model.node(node).is_discrete()) reset(node);
     }

@@ -30,7 +30,7 @@ inline std::optional<std::vector<double>> exact_indices(const Task& task, int ta
                                                         Budget& budget) {
   if (!is_discrete_at_heart(task)) return std::nullopt;
   ValueTables tables(task, budget.options().max_bytes);
-  Elimination sums(task, budget);
+  BucketElimination sums(task, budget);
   const std::vector<std::vector<Potential>> outcomes = outcome_terms(task, target, tables);
   std::vector<double> indices;
   for (const int input : inputs) {
@@ -44,12 +44,12 @@ inline std::optional<std::vector<double>> exact_indices(const Task& task, int ta
       for (const Potential& part : terms) parts.push_back(&part);
       const std::optional<Potential> joint = sums.joint(values->scope, std::move(parts));
       if (!joint) return std::nullopt;
-      std::map<double, Pool> by_value;
+      std::map<double, PooledMoments> by_value;
       for (std::size_t i = 0; i < joint->cells.size(); ++i) {
         if (joint->cells[i].weight > 0) by_value[values->cells[i].mean].add(joint->cells[i]);
       }
-      Pool means;
-      Pool all;
+      PooledMoments means;
+      PooledMoments all;
       for (const auto& [value, own] : by_value) {
         means.add({own.moments().weight, own.moments().mean});
         all.add(own.moments());

@@ -93,9 +93,16 @@ class ExactDecisions {
     }
     const std::optional<Potential> total = joint({}, problem_.utilities);
     if (!total) return std::nullopt;
-    if (total->cells[0].weight == 0) refuse_evidence_of(problem_.task);
+    if (total->cells[0].weight == 0) refuse_impossible(problem_.task);
     if (!std::isfinite(total->cells[0].mean)) refuse_value(problem_.utilities);
     return total->cells[0];
+  }
+
+  [[noreturn]] static void refuse_impossible(const Task& task) {
+    std::vector<int> nodes;
+    for (const Observation& seen : task.observations) nodes.push_back(seen.node);
+    throw ImpossibleEvidence(concat("the evidence on ", name_list(names_of(task.model, nodes)),
+                                    " is impossible: the model gives it no probability"));
   }
 
   [[noreturn]] void refuse_value(std::span<const int> utilities) {
@@ -127,7 +134,7 @@ class ExactDecisions {
   }
 
   const Problem& problem_;
-  Elimination sums_;
+  BucketElimination sums_;
   std::map<int, std::vector<Potential>> terms_;
 };
 

@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/decide/detail/bin_search.hpp>
 #include <mogbn/decide/detail/scenarios.hpp>
 
 namespace mogbn::detail::decide {
@@ -50,9 +51,8 @@ class IndexBins {
     };
     for (std::size_t k = 1; k < bins && values.size() > 1; ++k) {
       const std::size_t i = std::clamp<std::size_t>(k * values.size() / bins, 1, values.size() - 1);
-      const bool is_mass = values[i - 1] == values[i];
-      if (is_mass) add(std::nextafter(values[i], -infinity), always);
-      add(values[i], is_mass ? always : std::countr_zero(k));
+      if (values[i - 1] == values[i]) add(std::nextafter(values[i], -infinity), std::countr_zero(k));
+      add(values[i], std::countr_zero(k));
     }
     levels_ = std::max(std::countr_zero(bins) - coarsest, 1);
     make_room(values.empty() ? 0 : values[0]);
@@ -60,11 +60,7 @@ class IndexBins {
 
   /// Points without weight must have finite values.
   void add(const Batch& values, const Batch& weights, std::span<const Batch> outcomes, std::size_t replicate) {
-    std::array<std::uint32_t, lanes> bins{};
-    for (std::size_t step = tops_.size() / 2; step > 0; step /= 2) {
-      for (std::size_t k = 0; k < lanes; ++k)
-        bins[k] += tops_[bins[k] + step - 1] < values[k] ? static_cast<std::uint32_t>(step) : 0;
-    }
+    const BinSearch::Numbers bins = search_.bins_of(values);
     double* const first = &sums_[replicate * origins_.size() * width()];
     for (std::size_t k = 0; k < lanes; ++k) {
       double* const own = first + bins[k] * width();
@@ -85,7 +81,7 @@ class IndexBins {
     for (std::size_t level = 0; level + 1 < levels.size(); ++level) {
       const auto [share, steps] = levels[level];
       const Index own{share.value, share.error,
-                      std::abs(share.value - levels[level + 1].first.value) / 2 + std::max(steps.value, 0.0)};
+                      std::abs(share.value - levels[level + 1].first.value) + std::max(steps.value, 0.0)};
       if (level == 0 || (own.error() < best.error() && own.value + own.error() >= floor)) best = own;
       floor = std::max(floor, share.value - share.error);
     }
@@ -105,10 +101,9 @@ class IndexBins {
   [[nodiscard]] std::size_t width() const { return 3 + 2 * outcomes_; }
 
   void make_room(double lowest) {
-    for (const Edge& edge : edges_) tops_.push_back(edge.place);
-    origins_ = tops_;
-    origins_.push_back(tops_.empty() ? lowest : tops_.back());
-    tops_.resize(std::bit_ceil(origins_.size()), infinity);
+    for (const Edge& edge : edges_) origins_.push_back(edge.place);
+    search_ = BinSearch(origins_);
+    origins_.push_back(origins_.empty() ? lowest : origins_.back());
     sums_.resize(replicates * origins_.size() * width());
   }
 
@@ -131,7 +126,7 @@ class IndexBins {
   /// Adds a bin that begins at `low` from its origin, and ends there.
   void add_line(const double* sums, double low, Lines& lines) const {
     constexpr double rounding = 1e-9;
-    constexpr double lost_at_jump = 0.1;  // A line misses at most about this much of its square, times the weight.
+    constexpr double lost_at_jump = 0.7;  // A line through a jump misses up to this much of its ends' squared steps.
     const double weight = sums[0];
     const double last_weight = std::exchange(lines.last_weight, 0);
     if (!(weight > 0)) return;
@@ -143,7 +138,7 @@ class IndexBins {
       const double slope = has_slope ? (sums[4 + 2 * j] - mean * sums[1]) / spread : 0;
       lines.squares += weight * mean * mean + slope * slope * spread;
       const double step = mean + slope * (low - centre) - std::exchange(lines.last_ends[j], mean - slope * centre);
-      if (has_slope) lines.steps += lost_at_jump * std::min(weight, last_weight) * step * step;
+      if (has_slope && last_weight > 0) lines.steps += lost_at_jump * (weight + last_weight) / 2 * step * step;
     }
     lines.last_weight = has_slope ? weight : 0;
   }
@@ -201,7 +196,7 @@ class IndexBins {
   std::size_t outcomes_;
   int levels_ = 1;
   std::vector<Edge> edges_;
-  std::vector<double> tops_;     // The edges' places, filled up to a power of 2.
+  BinSearch search_;
   std::vector<double> origins_;  // Of each bin's sums: its upper edge, or for the last its lower.
   std::vector<double> sums_;     // By replicate and bin: w, w x, w x^2, and then w y and w x y for each outcome.
 };

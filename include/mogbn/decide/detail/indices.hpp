@@ -33,7 +33,7 @@ inline std::vector<Target> ancestors_of(const Model& model, const Target& target
 /// unless there is a variance to explain.
 inline Figure variance_by_query(const Network<>& network, const Node& node, const Target& target,
                                 const Evidence& evidence, Budget& budget) {
-  constexpr double rougher = 10;  // It is there to show a gross error.
+  constexpr double rougher = 4;  // Its error then is about that of the points' own variance.
   constexpr double share_of_time = 0.2;
   constexpr double rounding = 1e-12;
   Figure variance{0, infinity};
@@ -64,22 +64,15 @@ inline void simulate_indices(const Task& task, int target, std::span<const int> 
                              Sensitivity& result) {
   constexpr double too_rough = 0.5;  // A relative error of the variance with which it could confirm nothing.
   const double tolerance = budget.options().tolerance;
-  SimulatedIndices points(task, target, inputs, budget);
-  const std::vector<IndexBins::Index> indices = points.run();
+  SimulatedIndices points(task, target, inputs, second, budget);
+  const SimulatedIndices::Result found = points.run();
   for (std::size_t i = 0; i < inputs.size(); ++i) {
-    result.first_order[i].value = std::clamp(indices[i].value, 0.0, 1.0);
-    result.first_order[i].error = std::min(indices[i].error(), 1.0);
-    result.error_estimate = std::max(result.error_estimate, result.first_order[i].error);
+    result.first_order[i].value = std::clamp(found.indices[i].value, 0.0, 1.0);
+    result.first_order[i].error = std::min(std::max(found.indices[i].error(), found.missed), 1.0);
   }
-  const Figure first = points.variance();
-  const double gap = std::abs(first.value - second.value);
-  std::string obstacle = points.obstacle();
-  if (!(second.error <= too_rough * second.value)) obstacle = "no second route could confirm the answer";
-  if (!obstacle.empty()) result.error_estimate = 1;
-  if (!(gap <= first.error + 2 * second.error + tolerance * second.value)) {
-    obstacle = concat("a second route puts the variance at ", second.value, ", and simulation at ", first.value);
-    result.error_estimate = std::max({result.error_estimate, std::fmin(gap / second.value, 1.0)});
-  }
+  std::string obstacle = second.error <= too_rough * second.value ? points.obstacle() : unconfirmed;
+  result.error_estimate = obstacle.empty() ? std::min(found.error(), 1.0) : 1;
+  if (obstacle.empty()) obstacle = found.obstacle;
   result.converged = result.error_estimate <= tolerance;
   if (!result.converged)
     result.warnings.push_back(

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-
 #include <string>
 #include <utility>
 #include <vector>
@@ -61,6 +60,26 @@ inline UtilityCurves curves_of(const Outcomes& points, std::size_t axis, const s
     for (std::size_t d = 0; d < points.options(); ++d) curves.expected_utilities[d].push_back(sums[d] / weight);
   }
   return curves;
+}
+
+/// For each configuration that decision `k` lists. Points that are not trusted only show which ones are possible.
+inline std::vector<Outlook> outlooks_of(const Problem& problem, std::size_t k, const Knowledge& needs,
+                                        const std::vector<Outcomes>& points, const std::vector<bool>& possible,
+                                        bool is_trusted) {
+  constexpr std::size_t most_plots = 64;  // Already a long page.
+  const auto is_continuous = [&](int node) {
+    return !problem.node(node).is_discrete() && !is_fixed(problem.task, node);
+  };
+  const bool has_means = k == 0 || std::ranges::none_of(problem.knows[k - 1], is_continuous);
+  std::vector<Outlook> all(points.size());
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    all[i].is_possible = possible[i] || points[i].size() > 0;
+    if (points[i].size() == 0 || !is_trusted) continue;
+    if (has_means) add_means(points[i], all[i]);
+    for (std::size_t j = 0; j < needs.continuous.size() && points.size() <= most_plots; ++j)
+      all[i].curves.push_back(curves_of(points[i], j, problem.node(needs.continuous[j]).name));
+  }
+  return all;
 }
 
 }  // namespace mogbn::detail::decide

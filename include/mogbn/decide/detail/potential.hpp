@@ -19,7 +19,7 @@ struct Moments {
 };
 
 /// Pools events that exclude each other. A value whose weight is 0 is not read.
-class Pool {
+class PooledMoments {
  public:
   void add(const Moments& event) {
     if (!(event.weight > 0)) return;
@@ -68,7 +68,7 @@ inline Potential contract(std::span<const Potential* const> parts, Configuration
   Real top = 0;
   std::vector<std::size_t> states(axes);
   for (std::size_t left = result.scope.size(); left-- > 0;) {
-    Pool pool;
+    PooledMoments pool;
     for (std::size_t state = 0; state < summed; ++state) {
       Moments product;
       for (std::size_t p = 0; p < places.size(); ++p) {

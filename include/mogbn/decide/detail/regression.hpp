@@ -15,6 +15,14 @@
 
 namespace mogbn::detail::decide {
 
+/// How closely a regression looks.
+struct Resolution {
+  /// A piece is left whole where even hindsight could not gain more than this, for each unit of weight.
+  double negligible = 0;
+  /// Of the fastest wave in the model.
+  double periods = 0;
+};
+
 /// Each option's expected utility as a function of what is known: a tree of halvings, with planes in its leaves. A
 /// piece is halved along an input, or across the line between its best two options, for as long as that explains the
 /// options' differences better than chance would, at once or a few halvings later.
@@ -25,14 +33,17 @@ class Regression {
     HalfSpace side{};
     std::size_t below = 0;  ///< 0 in a leaf.
     std::size_t above = 0;
+    double neglected = 0;  ///< What hindsight could gain, if it is left whole because that is so little.
 
     [[nodiscard]] bool is_leaf() const { return below == 0; }
   };
 
-  /// Uses the inputs in `axes`, and reorders the points so that each piece has a range of them. A piece is left whole
-  /// where even hindsight could not gain more than `negligible`.
-  Regression(Outcomes& points, std::vector<std::size_t> axes, double negligible)
-      : points_(points), axes_(std::move(axes)), negligible_(negligible) {
+  /// Uses the inputs in `axes`, and reorders the points so that each piece has a range of them.
+  Regression(Outcomes& points, std::vector<std::size_t> axes, Resolution resolution)
+      : points_(points),
+        axes_(std::move(axes)),
+        negligible_(resolution.negligible),
+        most_idle_(usual_idle + std::ilogb(std::clamp(resolution.periods, 1.0, static_cast<double>(points.size())))) {
     pieces_.push_back({LinearFit(points, 0, points.size(), axes_)});
     std::erase_if(axes_, [&](std::size_t j) { return !pieces_[0].fit.varies(j); });
     grow(0, 0, 0);
@@ -58,6 +69,8 @@ class Regression {
   }
 
  private:
+  static constexpr int usual_idle = 2;  // Enough to see through a product of three signs.
+
   /// Of the points on one side of a candidate, along its normal.
   struct SideSums {
     double weight = 0;
@@ -78,7 +91,6 @@ class Regression {
 
   /// True if the piece stays halved. `idle` counts the halvings since the last that gained.
   bool grow(std::size_t number, int idle, int depth) {
-    constexpr int most_idle = 2;              // Enough to see through a product of three signs.
     constexpr int most_depth = 64;            // Halvings by the median never get there.
     constexpr std::size_t per_parameter = 8;  // Points, in a piece that is still worth halving.
     Piece& piece = pieces_[number];
@@ -89,6 +101,7 @@ class Regression {
     for (std::size_t d = 0; d < points_.options(); ++d) {
       if (found.hindsight[d] > 0 && found.noise[d] > 0) rivals.push_back(d);
     }
+    if (found.regret <= negligible_ * fit.weight) piece.neglected = found.regret;
     if (found.regret <= negligible_ * fit.weight || found.cuts.empty() || rivals.empty()) return false;
     const HalfSpace& cut = found.cuts[best_cut(found, rivals)];
     const std::size_t middle = points_.partition(fit.begin, fit.end, [&](const double* x) { return cut.holds(x); });
@@ -100,7 +113,7 @@ class Regression {
     bool stays = std::ranges::any_of(rivals, [&](std::size_t d) {
       return low.gain_over(fit, d, found.leader) + high.gain_over(fit, d, found.leader) > bar * found.noise[d];
     });
-    if (const int next = stays ? 0 : idle + 1; next <= most_idle) {
+    if (const int next = stays ? 0 : idle + 1; next <= most_idle_) {
       stays = grow(first, next, depth + 1) || stays;
       stays = grow(first + 1, next, depth + 1) || stays;
     }
@@ -207,6 +220,7 @@ class Regression {
   Outcomes& points_;
   std::vector<std::size_t> axes_;
   double negligible_;
+  int most_idle_;
   Random random_{1};
   std::deque<Piece> pieces_;
 };

@@ -22,19 +22,22 @@ class Rollouts {
 
   Scenarios& scenarios() { return scenarios_; }
 
-  /// Makes a block, with the luck of `explore` for the decisions before number `k`.
+  /// Makes a block, with the luck of `explore` for the decisions before number `k`. Half of the points have the same
+  /// luck at each, since a late state of a long sequence is often reached only by keeping to one option.
   void draw(std::uint64_t seed, std::uint32_t block, std::size_t k = 0) {
     scenarios_.draw(seed, block);
-    draw_whims(k);
-  }
-  void draw_whims(std::size_t k) {
     for (std::size_t j = 0; j < k; ++j) whims_[j] = scenarios_.spare();
+    if (k < 2) return;
+    const Batch steady = scenarios_.spare();
+    for (std::size_t j = 1; j < k; ++j) {
+      for (std::size_t lane = 0; lane < lanes; ++lane) whims_[j][lane] = whims_[steady[lane] < 0.5 ? 0 : j][lane];
+    }
   }
 
-  /// The total utility, if the decisions from number `k` on follow the plan.
+  /// The total utility, if the decisions from number `k` on follow the plan. One without rules goes at random.
   Batch play(const Plan& plan, std::size_t k = 0) {
     for (; k < plan.size(); ++k) {
-      choose(plan[k]);
+      plan[k].rules.empty() ? choose_at_random(plan[k].needs) : choose(plan[k]);
       scenarios_.run_after(k);
     }
     Batch total{};
@@ -97,6 +100,11 @@ class Rollouts {
       for (std::size_t lane = 0; lane < lanes; ++lane) numbers[lane] = numbers[lane] * size + states[lane];
     }
     return numbers;
+  }
+
+  void choose_at_random(const Knowledge& needs) {
+    Batch& chosen = scenarios_.value(needs.decision) = scenarios_.spare();
+    for (double& option : chosen) option = std::floor(static_cast<double>(needs.options) * option);
   }
 
   void choose(const Choice& choice) {

@@ -18,12 +18,14 @@ namespace mogbn::detail::decide {
 class RuleFit {
  public:
   /// Replaces `rule`, which was fitted to a quarter as many other points, and returns that gain times the points'
-  /// weight. A loss of `negligible` for each unit of weight is the price that a simpler rule may have.
-  static double improve(Rule& rule, Outcomes& points, double negligible) {
-    RuleFit own(points, negligible);
+  /// weight. The negligible loss is the price that a simpler rule may have.
+  static double improve(Rule& rule, Outcomes& points, Resolution resolution) {
+    RuleFit own(points, resolution);
     Rule fitted = own.simplest();
-    // The old rule's errors and the new one's are independent, so this is about the sum of their losses.
-    const double loss = std::max(own.price(rule), own.price(fitted)) + own.doubt(fitted);
+    // The old rule's errors and the new one's are independent, so its price is about the sum of their losses. Four
+    // times the points at least halve a loss.
+    double loss = std::max(own.price(rule) / 2, own.price(fitted)) + own.doubt(fitted);
+    for (const Regression::Piece& piece : own.regression_.pieces()) loss += piece.neglected;
     rule = std::move(fitted);
     return loss;
   }
@@ -35,10 +37,10 @@ class RuleFit {
     return axes;
   }
 
-  RuleFit(Outcomes& points, double negligible)
+  RuleFit(Outcomes& points, Resolution resolution)
       : points_(points),
-        negligible_(negligible),
-        regression_(points, all_axes(points), negligible),
+        resolution_(resolution),
+        regression_(points, all_axes(points), resolution),
         values_(points.options()) {}
 
   Rule simplest() {
@@ -49,9 +51,9 @@ class RuleFit {
     if (regression_.axes().size() == 1) return Intervals::of(regression_, points_);
     Rule full = rule_of([&](Rule& rule) { return follow(0, rule); });
     if (full.tests.empty()) return full;
-    const double allowed = std::min(negligible_ * whole.weight, share_of_gain * price(constant));
+    const double allowed = std::min(resolution_.negligible * whole.weight, share_of_gain * price(constant));
     if (const std::optional<std::size_t> axis = main_axis()) {
-      Rule single = Intervals::of(Regression(points_, {*axis}, negligible_), points_);
+      Rule single = Intervals::of(Regression(points_, {*axis}, resolution_), points_);
       if (price(single) <= allowed) return single;
     }
     if (regression_.pieces().size() == 1) return full;
@@ -159,7 +161,7 @@ class RuleFit {
   }
 
   Outcomes& points_;
-  double negligible_;
+  Resolution resolution_;
   Regression regression_;
   std::vector<double> values_;
 };

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <numbers>
 #include <optional>
 #include <span>
 #include <string>
@@ -22,6 +23,8 @@ namespace mogbn::detail::decide {
 
 using conditioning::Figure;
 using conditioning::replicates;
+
+inline constexpr const char* too_many_periods = "a sine, cosine or tangent has too many periods to follow";
 
 /// Weighted Sobol points through a bound task as written, a block at a time. What the evidence depends on comes from
 /// the conditioning solver, and the rest is drawn forwards. What follows a decision can be run again on the same draws
@@ -97,6 +100,21 @@ class Scenarios {
     conditioning::to_uniform(uniforms_->next(), uniform);
     return uniform;
   }
+
+  /// The most periods of a sine, cosine or tangent that the last block spans. Too few bins would take them for noise.
+  [[nodiscard]] double periods() {
+    double most = 0;
+    for (int f = 0; f < formulas_.size(); ++f) {
+      if (const Op op = formulas_[f].op; op != Op::sin && op != Op::cos && op != Op::tan) continue;
+      Range span{infinity, -infinity};
+      for (const double x : machine_->value(formulas_[f].args[0]))
+        span = {std::fmin(span.low, x), std::fmax(span.high, x)};
+      most = std::max(most, (span.high - span.low) / (2 * std::numbers::pi));
+    }
+    return most;
+  }
+
+  void widen(bool is_on) { scores_->widen(is_on); }
 
   /// Lets the points seek where the variance of `outcome()` comes from. That is called after each draw.
   void focus(const std::function<Batch()>& outcome, double points, Random& random) {

@@ -36,37 +36,34 @@ class Scores {
 
   [[nodiscard]] const Batch& operator[](std::size_t j) const { return scores_[j]; }
 
+  /// Widened scores reach far, but make the points less even. They are on at first.
+  void widen(bool is_on) { wide_share_ = is_on ? usual_wide_share : 0; }
+
   /// Returns the weights.
   Batch draw(conditioning::Uniforms& uniforms) {
     const conditioning::Bits parts = uniforms.next();
-    std::vector<std::size_t>& wide = wide_lanes_;
-    wide.clear();
-    for (std::size_t k = 0; k < lanes; ++k) {
-      if (parts[k] < wide_share * 0x1p32) wide.push_back(k);
+    wide_lanes_.clear();
+    for (std::size_t k = 0; k < lanes && wide_share_ > 0; ++k) {
+      if (parts[k] < wide_share_ * 0x1p32) wide_lanes_.push_back(k);
     }
     Batch ratios;  // Of the wide part's density to the plain one's,
     ratios.fill(1);
     Batch logs{};  // and of the focused part's, as a log.
-    Batch own;
     for (std::size_t j = 0; j < scores_.size(); ++j) {
       const conditioning::Bits bits = uniforms.next();
       Batch& z = scores_[j];
       conditioning::to_normal(bits, z);
-      for (const std::size_t k : wide)
+      for (const std::size_t k : wide_lanes_)
         z[k] *= (bits[k] & 0xffU) < widened_bytes() ? width : 1;  // Noise, when scrambled.
       if (!focus_.empty() && focus_[j].moves()) move(focus_[j], parts, z, logs);
-      for (std::size_t k = 0; k < lanes; ++k) own[k] = (1 - 1 / (width * width)) / 2 * z[k] * z[k];
-      Batch factors;
-      exp_lanes(own.data(), factors);
-      const double chance = widened_bytes() / 256;
-      for (std::size_t k = 0; k < lanes; ++k) ratios[k] *= 1 - chance + chance / width * factors[k];
+      if (wide_share_ > 0) weigh_wide(z, ratios);
     }
     const double focused = focus_.empty() ? 0 : 0.5;
-    own.fill(0);
-    if (focused > 0) exp_lanes(logs.data(), own);
+    Batch weights{};
+    if (focused > 0) exp_lanes(logs.data(), weights);
     for (std::size_t k = 0; k < lanes; ++k)
-      own[k] = 1 / (1 - wide_share - focused + wide_share * ratios[k] + focused * own[k]);
-    return own;
+      weights[k] = 1 / (1 - wide_share_ - focused + wide_share_ * ratios[k] + focused * weights[k]);
+    return weights;
   }
 
   /// Adds the last block.
@@ -102,9 +99,9 @@ class Scores {
   }
 
  private:
-  static constexpr double wide_share = 1.0 / 16;  // So few leave the plain points' weights nearly equal.
-  static constexpr double width = 3;              // Brings an event of 1e-9 within two sds.
-  static constexpr double usually_widened = 3;    // Scores of a point. With more, a few points take all the weight.
+  static constexpr double usual_wide_share = 1.0 / 16;  // So few leave the plain points' weights nearly equal.
+  static constexpr double width = 3;                    // Brings an event of 1e-9 within two sds.
+  static constexpr double usually_widened = 3;  // Scores of a point. With more, a few points take all the weight.
 
   struct Shift {
     double mean = 0;
@@ -114,6 +111,15 @@ class Scores {
 
   /// The values of a byte that widen a score.
   [[nodiscard]] double widened_bytes() const { return std::ceil(256 * widened_); }
+
+  void weigh_wide(const Batch& z, Batch& ratios) const {
+    Batch logs;
+    for (std::size_t k = 0; k < lanes; ++k) logs[k] = (1 - 1 / (width * width)) / 2 * z[k] * z[k];
+    Batch factors;
+    exp_lanes(logs.data(), factors);
+    const double chance = widened_bytes() / 256;
+    for (std::size_t k = 0; k < lanes; ++k) ratios[k] *= 1 - chance + chance / width * factors[k];
+  }
 
   static void move(const Shift& shift, const conditioning::Bits& parts, Batch& z, Batch& logs) {
     const double log_sd = std::log(shift.sd);
@@ -126,6 +132,7 @@ class Scores {
 
   std::vector<Batch> scores_;
   double widened_;
+  double wide_share_ = usual_wide_share;
   std::vector<Shift> focus_;
   std::vector<std::size_t> wide_lanes_;
 };

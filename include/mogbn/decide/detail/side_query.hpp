@@ -13,6 +13,8 @@
 
 namespace mogbn::detail::decide {
 
+inline constexpr const char* unconfirmed = "no second route could confirm the answer";
+
 /// The options of a query on one target, within the budget of the work that it serves. It may take `seconds`.
 inline Options side_options(Budget& budget, const Target& target, double tolerance, double seconds) {
   return {.tolerance = std::min(tolerance, 0.5),
@@ -30,6 +32,10 @@ struct SideAnswer {
   double error_estimate = 0;
   bool converged = false;
 
+  [[nodiscard]] bool can_confirm() const {
+    constexpr double too_rough = 0.05;
+    return error_estimate <= too_rough;
+  }
   /// Of the mean. Without an sd, `spread` is the unit.
   [[nodiscard]] double error(double spread) const {
     return error_estimate * (std::isfinite(marginal.sd()) ? marginal.sd() : spread);

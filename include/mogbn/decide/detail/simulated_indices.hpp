@@ -18,52 +18,61 @@ namespace mogbn::detail::decide {
 /// First-order indices from one set of weighted points, which all inputs share.
 class SimulatedIndices {
  public:
-  /// All must outlive it.
-  SimulatedIndices(const Task& task, int target, std::span<const int> inputs, Budget& budget)
+  /// All must outlive it. `second` is the target's variance by another route.
+  SimulatedIndices(const Task& task, int target, std::span<const int> inputs, Figure second, Budget& budget)
       : task_(task),
         target_(target),
         inputs_(inputs),
+        second_(second),
         budget_(budget),
         random_(budget.options().seed),
         scenarios_(task, {}, budget),
         outcomes_(states() > 2 ? states() : 1) {}
 
+  struct Result {
+    std::vector<IndexBins::Index> indices{};
+    /// What the points have missed, or nothing, and the error that this may cause.
+    std::string obstacle{};
+    double missed = 0;
+    /// The relative error of the variance, as the error that it counts for.
+    double vagueness = 0;
+
+    [[nodiscard]] double error() const {
+      return std::max({missed, vagueness, std::ranges::max(indices, {}, &IndexBins::Index::error).error()});
+    }
+  };
+
   /// Doubles the points until the errors are within the tolerance. Where the bins hold an index back, or the points
-  /// have come upon a rare event, it starts again.
-  std::vector<IndexBins::Index> run() {
+  /// may have missed a rare event, it starts again with more bins, and looks farther.
+  Result run() {
     constexpr std::size_t first_bins = 128;
     constexpr std::size_t most_bins = 32768;
     constexpr double points_per_bin = 64;       // At first. The jackknife needs several in each replicate.
     constexpr double points_to_restart = 4096;  // For each bin. By then, rare events have had their chance.
-    std::vector<IndexBins::Index> best(inputs_.size());
-    const auto error_of = [](const std::vector<IndexBins::Index>& all) {
-      return std::ranges::max(all, {}, &IndexBins::Index::error).error();
-    };
+    const double tolerance = budget_.options().tolerance;
+    Result best{std::vector<IndexBins::Index>(inputs_.size())};
     for (std::size_t bins = first_bins;; bins *= 4) {
-      start(bins);
+      start(bins, best.missed > tolerance);
       const auto size = static_cast<double>(bins);
       const bool may_restart = bins < most_bins && 4 * bytes(bins) < static_cast<double>(budget_.options().max_bytes);
       for (std::uint32_t blocks = scenarios_.blocks_for(points_per_bin * size);; blocks *= 2) {
-        extend(blocks, error_of(best));
-        std::vector<IndexBins::Index> latest;
-        latest.reserve(bins_.size());
-        for (const IndexBins& own : bins_) latest.push_back(own.index(totals_));
-        const bool is_rough = std::ranges::any_of(latest, [&](const IndexBins::Index& own) {
-          return own.error() > budget_.options().tolerance && own.roughness > 2 * own.noise;
+        extend(blocks, best.error());
+        const Result latest = result(size);
+        const bool is_rough = std::ranges::any_of(latest.indices, [&](const IndexBins::Index& own) {
+          return own.error() > tolerance && own.roughness > 2 * own.noise;
         });
         // A later answer has seen more, so it stands unless it is much less certain.
-        if (bins == first_bins || error_of(latest) < 2 * error_of(best)) best = std::move(latest), keep_variance();
+        if (bins == first_bins || latest.error() < 2 * best.error()) best = latest;
         const auto points = static_cast<double>(blocks * replicates * lanes);
-        if (error_of(best) <= budget_.options().tolerance || !budget_.go_on(error_of(best)) ||
+        if (best.error() <= tolerance || !budget_.go_on(best.error()) ||
             spent_ + points * seconds_per_point() > budget_.work())
           return best;
-        if (may_restart && (is_rough || points >= points_to_restart * size)) break;
+        if (may_restart && (is_rough || latest.missed > tolerance || points >= points_to_restart * size)) break;
       }
     }
   }
 
-  /// Of the target, on the points that gave the indices.
-  [[nodiscard]] Figure variance() const { return variance_; }
+  /// Why the points may have missed part of the posterior, or nothing.
   [[nodiscard]] std::string obstacle() const { return scenarios_.obstacle(); }
 
  private:
@@ -77,10 +86,12 @@ class SimulatedIndices {
   }
 
   /// Aims the points, and places the bins and the outcomes' centres by a pilot.
-  void start(std::size_t bins) {
+  void start(std::size_t bins, bool stays_wide) {
     constexpr std::size_t pilot_per_bin = 4;
     constexpr double focus_per_bin = 16;
+    scenarios_.widen(true);
     scenarios_.focus([&] { return scenarios_.value(target_); }, focus_per_bin * static_cast<double>(bins), random_);
+    scenarios_.widen(stays_wide);
     std::vector<std::vector<double>> values(inputs_.size());
     const std::uint64_t seed = random_.next();
     centre_ = not_a_number;
@@ -149,18 +160,32 @@ class SimulatedIndices {
     }
   }
 
-  void keep_variance() {
-    variance_ = conditioning::ratio_of(totals_.squares, totals_.weights);
+  Result result(double bins) {
+    constexpr double bins_per_period = 2;  // With so many, finer and coarser bins differ.
+    Result own;
+    for (const IndexBins& input : bins_) own.indices.push_back(input.index(totals_));
+    Figure variance = conditioning::ratio_of(totals_.squares, totals_.weights);
     for (const auto& sums : totals_.outcomes) {
       const Figure mean = conditioning::ratio_of(sums, totals_.weights);
-      variance_.value -= mean.value * mean.value;
-      variance_.error += 2 * std::abs(mean.value) * mean.error;
+      variance.value -= mean.value * mean.value;
+      variance.error += 2 * std::abs(mean.value) * mean.error;
     }
+    const double gap = std::abs(variance.value - second_.value);
+    if (!(gap <= variance.error + second_.error + budget_.options().tolerance * second_.value)) {
+      own.obstacle =
+          concat("a second route puts the variance at ", second_.value, ", and simulation at ", variance.value);
+      own.missed = std::fmin(gap / second_.value, 1.0);
+    }
+    // A few points in a rare event make the variance's error so large that nothing is disputed.
+    own.vagueness = std::fmin(variance.error / variance.value / relative_tolerances, 1.0);
+    if (bins < bins_per_period * scenarios_.periods()) own.obstacle = too_many_periods, own.missed = 1;
+    return own;
   }
 
   const Task& task_;
   int target_;
   std::span<const int> inputs_;
+  Figure second_;
   Budget& budget_;
   Random random_;
   Scenarios scenarios_;
@@ -171,7 +196,6 @@ class SimulatedIndices {
   std::uint64_t seed_ = 0;
   std::uint32_t blocks_ = 0;
   double spent_ = 0;  // Nominal seconds.
-  Figure variance_;
 };
 
 }  // namespace mogbn::detail::decide

@@ -12,6 +12,7 @@
 
 #include <mogbn/decide/detail/elimination.hpp>
 #include <mogbn/decide/detail/outlooks.hpp>
+#include <mogbn/decide/detail/random_choices.hpp>
 #include <mogbn/decide/detail/second_look.hpp>
 #include <mogbn/decide/detail/total_utility.hpp>
 #include <mogbn/decide/detail/training.hpp>
@@ -45,6 +46,7 @@ class SimulatedDecisions {
         random_(budget.options().seed),
         rollouts_(problem, budget),
         training_(rollouts_, random_, budget.options().max_bytes),
+        at_random_(problem, plans[0], rollouts_, budget),
         sums_(problem.task, budget) {
     trainees_.push_back({std::move(plans[0])});
     for (std::size_t k = 0; k < problem.asked.size(); ++k) {
@@ -69,32 +71,21 @@ class SimulatedDecisions {
     return marks;
   }
 
-  /// The sd of the total utility. If that is 0, as for doing nothing, it is the one under random choices.
+  /// The sd of the total utility. If that is 0, as for doing nothing, it is the spread under random choices.
   void set_unit(double mean, double sd) {
     constexpr double rounding = 1e-9;
-    unit_ = sd > rounding * std::abs(mean) ? sd : std::max(random_sd_, rounding * std::abs(mean));
+    unit_ = sd > rounding * std::abs(mean) ? sd : std::max(at_random_.spread(), rounding * std::abs(mean));
     unit_ = std::max(unit_, std::numeric_limits<double>::min());
   }
 
-  void focus(double points) {
-    Plan whims;
-    for (const Choice& choice : plan()) whims.push_back({choice.needs});
-    Pool all;
-    const auto outcome = [&] {
-      rollouts_.draw_whims(whims.size());
-      rollouts_.explore(whims, whims.size());
-      const Batch total = rollouts_.play(whims, whims.size());
-      for (std::size_t k = 0; k < lanes; ++k) {
-        if (std::isfinite(total[k])) all.add({rollouts_.scenarios().weights()[k], total[k]});
-      }
-      return total;
-    };
-    rollouts_.scenarios().focus(outcome, points, random_);
-    random_sd_ = std::sqrt(all.moments().variance);
+  /// False if the second look alone could solve the diagram.
+  [[nodiscard]] bool is_up_to_points() const {
+    const auto is_constant = [](const Choice& choice) { return choice.needs.continuous.empty(); };
+    return trainees_.size() > 1 || !std::ranges::all_of(trainees_[0].plan, is_constant);
   }
 
   void train() {
-    constexpr double share_of_error = 0.4;  // For the plans. The rest is for valuing them.
+    constexpr double share_of_error = 0.5;  // For the plans. The rest is for valuing them.
     constexpr double fine_share = 0.03;     // The first plan is read, and a switch point's error is a loss's root,
     constexpr double fine_seconds = 0.25;   // so it gets this much more work.
     constexpr double share_for_simplicity = 0.1;
@@ -111,16 +102,21 @@ class SimulatedDecisions {
         if (!is_first && price.bytes > static_cast<double>(budget_.options().max_bytes)) return;
       }
       if (!is_first && spent > share_of_time * budget_.work()) return;
-      focus(std::max(first_points, points / 16));
+      at_random_.survey(points, random_);
       const auto keep_going = [&] {
         return is_first || (go_on() && budget_.seconds() < share_of_time * budget_.options().max_seconds);
       };
-      training_.run(lagging, blocks_ = blocks, share_for_simplicity * tolerance() * unit_, keep_going);
+      training_.run(lagging, blocks_ = blocks, {share_for_simplicity * tolerance() * unit_, at_random_.periods()},
+                    keep_going);
       if (lagging[0] == trainees_.data()) {
         Valuation rough(rollouts_, {&plan()}, random_.next());
         rough.extend(rollouts_.scenarios().blocks_for(points / 4), [&] { return go_on(); });
         set_unit(rough.mean().value, heavy_ ? rough.spread() : std::sqrt(rough.variance().value));
       }
+      for (Trainee* const one : lagging) {
+        if (!at_random_.missed().empty()) one->loss = infinity;
+      }
+      if (!is_first && !at_random_.missed().empty() && !is_up_to_points()) return;
       progress_ = std::ranges::max(trainees_, {}, &Trainee::loss).loss / unit_;
       if (!go_on() || budget_.seconds() >= share_of_time * budget_.options().max_seconds) return;
       const bool is_cheap = training_.price(plan(), 4 * blocks).seconds < fine_seconds;
@@ -141,12 +137,43 @@ class SimulatedDecisions {
     for (const Trainee& one : trainees_) plans.push_back(&one.plan);
     Valuation& points = valuation_.emplace(rollouts_, std::move(plans), random_.next());
     constexpr double least_points = 16384;
+    constexpr double seconds_before_queries = 0.02;  // About what those cost.
+    worths_.clear();
     const double per_block = replicates * lanes * rollouts_.scenarios().seconds_per_point();
     for (std::uint32_t blocks = rollouts_.scenarios().blocks_for(least_points);; blocks *= 2) {
       points.extend(blocks, [&] { return go_on(); });
-      const bool is_settled = judge();
+      bool is_settled = judge();
+      if (!is_settled && worths_.empty() && blocks * per_block > seconds_before_queries) {
+        query_worths();
+        is_settled = judge();
+      }
       if (is_settled || !dispute_.empty() || !go_on() || 2 * blocks * per_block > budget_.work()) return;
     }
+  }
+
+  /// Where the points settle slowly, `infer` values the plans, and they only confirm it.
+  void query_worths() {
+    constexpr double share_of_error = 0.2;  // A gain has the errors of two.
+    constexpr double share_of_time = 0.1;
+    const Options options = side_options(budget_, problem_.total_of(problem_.utilities), share_of_error * tolerance(),
+                                         share_of_time * budget_.work() / static_cast<double>(trainees_.size()));
+    for (const Trainee& one : trainees_) {
+      const bool is_wanted = worths_.empty() || std::isfinite(worths_[0].error);
+      const auto own = is_wanted ? ask(following(problem_, one.plan), problem_.evidence, options) : std::nullopt;
+      worths_.push_back(own && own->converged ? Figure{own->marginal.mean(), own->error(unit_)} : Figure{0, infinity});
+    }
+  }
+
+  /// The figure of the queries if it is the sharper, unless the points dispute it.
+  static Figure sharper(Figure by_points, Figure by_queries) {
+    const bool agree = std::abs(by_points.value - by_queries.value) <= by_points.error + by_queries.error;
+    return agree && by_queries.error < by_points.error ? by_queries : by_points;
+  }
+
+  [[nodiscard]] Figure gain_of(std::size_t k) const {
+    const Figure own = valuation_->gain(k);
+    if (worths_.empty()) return own;
+    return sharper(own, {worths_[k].value - worths_[0].value, worths_[k].error + worths_[0].error});
   }
 
   /// Brings the result up to date. True if more points could not help it to converge.
@@ -157,10 +184,11 @@ class SimulatedDecisions {
     const bool trusts_second = second_ && second_->converged;
     const double sd = trusts_second ? second_->marginal.sd() : (heavy_ ? infinity : std::sqrt(variance.value));
     set_unit(mean.value, std::isfinite(sd) ? sd : points.spread());
-    dispute_ = dispute(mean, variance);
+    dispute_ = second_ && second_->can_confirm() ? dispute(*second_, mean, variance, tolerance(), unit_) : unconfirmed;
     const bool needs_points = std::isinf(reviewed_loss_) || !trusts_second || trainees_.size() > 1;
     if (trusts_second && (second_->error(unit_) < mean.error || !dispute_.empty()))
       mean = {second_->marginal.mean(), second_->error(unit_)};
+    if (!worths_.empty()) mean = sharper(mean, worths_[0]);
     const double loss = dispute_.empty() ? std::min(trainees_[0].loss, reviewed_loss_) : reviewed_loss_;
     if (!needs_points) dispute_.clear();
     result_ = {.expected_utility = mean.value, .sd = sd};
@@ -174,7 +202,7 @@ class SimulatedDecisions {
     for (std::size_t k = 0; k < problem_.asked.size(); ++k) {
       NodeFigure& value = result_.value_of_information.emplace_back(NodeFigure{problem_.node(problem_.asked[k]).name});
       if (trainee_of_[k] == 0) continue;
-      const Figure gain = points.gain(trainee_of_[k]);
+      const Figure gain = gain_of(trainee_of_[k]);
       value.value = std::max(gain.value, 0.0);
       // Knowing more cannot hurt, so a negative gain shows the informed plan's loss.
       value.error = note(std::max({loss, trainees_[trainee_of_[k]].loss, -gain.value - gain.error}), gain.error);
@@ -183,51 +211,22 @@ class SimulatedDecisions {
     return is_settled;
   }
 
-  /// What the second route holds against the points, or nothing.
-  [[nodiscard]] std::string dispute(Figure mean, Figure variance) const {
-    constexpr double too_rough = 0.05;  // An error estimate with which it could confirm nothing.
-    constexpr double wider = 2;         // A variance that is this much larger comes from an event that no point met.
-    if (!second_ || second_->error_estimate > too_rough) return "no second route could confirm the answer";
-    const ContinuousMarginal<>& other = second_->marginal;
-    if (std::abs(other.mean() - mean.value) > mean.error + second_->error(unit_) + tolerance() * unit_ / 2)
-      return concat("a second route puts the expected utility at ", other.mean(), ", and simulation at ", mean.value);
-    const double least = std::pow(tolerance() * unit_, 2);
-    if (std::isfinite(other.sd()) && other.sd() * other.sd() > wider * (variance.value + variance.error) + least)
-      return concat("a second route puts the utility's sd at ", other.sd(), ", and simulation at ",
-                    std::sqrt(variance.value));
-    return "";
-  }
-
   Listing listing(std::size_t k) {
     constexpr double usual_points = 65536;  // Errors of a few thousandths of an sd.
-    constexpr std::size_t most_plots = 64;
-    const Knowledge& needs = plan()[k].needs;
     const std::optional<Configurations> given = listed_configurations(problem_, k);
     if (!given) return {};
-    const std::vector<bool> marks = possible(*given);
-    const auto is_continuous = [&](int node) {
-      return !problem_.node(node).is_discrete() && !is_fixed(problem_.task, node);
-    };
-    const bool has_means = k == 0 || std::ranges::none_of(problem_.knows[k - 1], is_continuous);
     const std::uint32_t blocks =
         std::min(rollouts_.scenarios().blocks_for(budget_.has_ended() ? first_points : usual_points), 4 * blocks_);
-    const std::vector<Outcomes> points = training_.collect(plan(), k, *given, blocks);
-    Listing all{*given, std::vector<Outlook>(points.size())};
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      Outlook& outlook = all.outlooks[i];
-      outlook.is_possible = marks[i] || points[i].size() > 0;
-      if (points[i].size() == 0 || !dispute_.empty()) continue;
-      if (has_means) add_means(points[i], outlook);
-      for (std::size_t j = 0; j < needs.continuous.size() && points.size() <= most_plots; ++j)
-        outlook.curves.push_back(curves_of(points[i], j, problem_.node(needs.continuous[j]).name));
-    }
-    return all;
+    const bool is_trusted = dispute_.empty() && at_random_.missed().empty();
+    return {*given, outlooks_of(problem_, k, plan()[k].needs, training_.collect(plan(), k, *given, blocks),
+                                possible(*given), is_trusted)};
   }
 
   Solution finish() {
     std::string obstacle = dispute_.empty() ? rollouts_.scenarios().obstacle() : dispute_;
     if (!obstacle.empty()) result_.error_estimate = 1;
     result_.converged = result_.error_estimate <= tolerance();
+    if (obstacle.empty()) obstacle = at_random_.missed();
     if (obstacle.empty()) obstacle = budget_.reason();
     if (!result_.converged) result_.warnings.push_back(shortfall(result_.error_estimate, tolerance(), obstacle));
     if (std::isinf(result_.sd))
@@ -257,18 +256,19 @@ class SimulatedDecisions {
   Random random_;
   Rollouts rollouts_;
   Training training_;
-  Elimination sums_;
+  RandomChoices at_random_;
+  BucketElimination sums_;
   std::vector<Trainee> trainees_;        // The first is for the diagram as it is.
   std::vector<std::size_t> trainee_of_;  // For each node that is asked about. 0 if knowing it changes nothing.
   std::vector<std::vector<bool>> possible_;
   std::uint32_t blocks_ = 0;  // Of the last training.
   double unit_ = 0;
-  double random_sd_ = 0;
   double progress_ = infinity;
   double reviewed_loss_ = infinity;
   Network<> network_;
   std::optional<SideAnswer> second_;
   std::optional<Valuation> valuation_;
+  std::vector<Figure> worths_;  // Of each trainee by `infer`, if that has been asked.
   std::string dispute_;
   Strategy result_;
 };

@@ -4,9 +4,10 @@
 #include <cmath>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
-#include <mogbn/decide/detail/problem.hpp>
+#include <mogbn/decide/detail/scenarios.hpp>
 #include <mogbn/decide/detail/side_query.hpp>
 #include <mogbn/simplify/tail_orders.hpp>
 
@@ -37,18 +38,36 @@ inline void check_means(const Problem& problem, Budget& budget) {
   }
 }
 
-/// The total utility in a network that follows a plan: all of its distribution if `is_shown`, and otherwise enough to
-/// show a gross error of its mean.
-inline std::optional<SideAnswer> total_utility(const Problem& problem, const Network<>& network, bool is_shown,
-                                               Budget& budget, double share_of_time = 0) {
+/// For the total utility's mean and sd, well enough to show a gross error.
+inline Options rough_options(const Problem& problem, Budget& budget, double share_of_time = 0) {
   constexpr double rougher = 4;
   constexpr double least_share = 0.1;
-  Options options =
-      side_options(budget, problem.total_of(problem.utilities), (is_shown ? 1 : rougher) * budget.options().tolerance,
-                   std::max(share_of_time, least_share) * budget.work());
-  options.mixtures = is_shown;
+  Options options = side_options(budget, problem.total_of(problem.utilities), rougher * budget.options().tolerance,
+                                 std::max(share_of_time, least_share) * budget.work());
   options.smallest_tail = rare;
+  return options;
+}
+
+/// The total utility in a network that follows a plan. If it `is_shown`, that is all of its distribution.
+inline std::optional<SideAnswer> total_utility(const Problem& problem, const Network<>& network, bool is_shown,
+                                               Budget& budget, double share_of_time = 0) {
+  Options options = rough_options(problem, budget, share_of_time);
+  options.mixtures = is_shown;
+  if (is_shown) options.tolerance = budget.options().tolerance;
   return ask(network, problem.evidence, options);
+}
+
+/// What a second route holds against the points' mean and variance, or nothing. The tolerance is in `unit`s.
+inline std::string dispute(const SideAnswer& second, Figure mean, Figure variance, double tolerance, double unit) {
+  constexpr double wider = 1.25;  // A variance that is this much larger comes from an event that no point met.
+  const ContinuousMarginal<>& other = second.marginal;
+  if (std::abs(other.mean() - mean.value) > mean.error + second.error(unit) + tolerance * unit / 2)
+    return concat("a second route puts the expected utility at ", other.mean(), ", and simulation at ", mean.value);
+  const double least = std::pow(tolerance * unit, 2);
+  if (std::isfinite(other.sd()) && other.sd() * other.sd() > wider * (variance.value + variance.error) + least)
+    return concat("a second route puts the utility's sd at ", other.sd(), ", and simulation at ",
+                  std::sqrt(variance.value));
+  return "";
 }
 
 inline void add_distribution(const std::optional<SideAnswer>& total, double tolerance, Strategy& strategy) {

@@ -42,14 +42,14 @@ class Training {
   }
 
   /// Those that fit the memory together share their points. If `keep_going` says no, the losses stay as they were.
-  void run(std::span<Trainee* const> all, std::uint32_t blocks, double negligible,
+  void run(std::span<Trainee* const> all, std::uint32_t blocks, Resolution resolution,
            const std::function<bool()>& keep_going) {
     while (!all.empty()) {
       std::size_t size = 1;
       for (double bytes = price(all[0]->plan, blocks).bytes; size < all.size(); ++size) {
         if ((bytes += price(all[size]->plan, blocks).bytes) > max_bytes_ / 4) break;
       }
-      run_together(all.first(size), blocks, negligible, keep_going);
+      run_together(all.first(size), blocks, resolution, keep_going);
       all = all.subspan(size);
     }
   }
@@ -79,7 +79,7 @@ class Training {
     return true;
   }
 
-  void run_together(std::span<Trainee* const> some, std::uint32_t blocks, double negligible,
+  void run_together(std::span<Trainee* const> some, std::uint32_t blocks, Resolution resolution,
                     const std::function<bool()>& keep_going) {
     std::vector<double> losses(some.size());
     for (std::size_t k = some[0]->plan.size(); k-- > 0;) {
@@ -98,7 +98,7 @@ class Training {
         if (rules.empty() || !(weights[v] > 0)) losses[v] = infinity;
         rules.resize(points[v].size());
         for (std::size_t i = 0; i < rules.size(); ++i) {
-          if (points[v][i].size() > 0) losses[v] += RuleFit::improve(rules[i], points[v][i], negligible) / weights[v];
+          if (points[v][i].size() > 0) losses[v] += RuleFit::improve(rules[i], points[v][i], resolution) / weights[v];
         }
         points[v] = {};
       }

@@ -105,11 +105,4 @@ class ValueTables {
   std::map<int, Potential> tables_;
 };
 
-[[noreturn]] inline void refuse_evidence_of(const Task& task) {
-  std::vector<int> nodes;
-  for (const Observation& seen : task.observations) nodes.push_back(seen.node);
-  throw ImpossibleEvidence(concat("the evidence on ", name_list(names_of(task.model, nodes)),
-                                  " is impossible: the model gives it no probability"));
-}
-
 }  // namespace mogbn::detail::decide

@@ -48,7 +48,7 @@ class Triangulator {
       : graph_(std::move(graph)), states_(states), heuristic_(heuristic), scores_(graph_.size()) {}
 
   /// Gives up at the first vertex with more than `widest` neighbours: the rest then follow in no useful order.
-  /// `later`, unless empty, lists for each vertex the neighbours that must be eliminated after it.
+  /// `later`, unless empty, lists for each vertex the vertices that must be eliminated after it.
   Elimination run(std::size_t widest, const Graph& later = {}) && {
     Elimination result{{}, std::vector<int>(graph_.size(), -1), {}};
     result.order.reserve(graph_.size());
@@ -68,7 +68,9 @@ class Triangulator {
       result.order.push_back(vertex);
       if (around(vertex).size() > widest) break;
       if (!later.empty()) {
-        for (const int held : later[index]) --waiting_[static_cast<std::size_t>(held)];
+        for (const int held : later[index]) {
+          if (--waiting_[static_cast<std::size_t>(held)] == 0) touch(held);
+        }
       }
       eliminate(vertex, std::get<0>(best) > 0);
     }
