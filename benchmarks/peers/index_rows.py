@@ -3,6 +3,7 @@
 import json
 import math
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -164,6 +165,7 @@ def indices(bench: Bench) -> str:
         result.seconds = interleaved(timers, bench.rounds)
         return result
 
+    warnings.filterwarnings("ignore", "FAST confidence intervals")
     chosen = [(name, own) for name, own in functions().items() if bench.wants(name)][: 1 if bench.quick else None]
     with tempfile.TemporaryDirectory() as folder:
         results = [measure(name, own, Path(folder) / "model.json") for name, own in chosen]

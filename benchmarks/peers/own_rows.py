@@ -126,7 +126,7 @@ def compiler(bench: Bench) -> list[str]:
 
 def machine(bench: Bench) -> str:
     names = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or ["an unnamed processor"]
-    peers = [f"{name} {version(name)}" for name in ("pyAgrum", "GTSAM", "pgmpy", "statsmodels")]
+    peers = [f"{name} {version(name)}" for name in ("pyAgrum", "GTSAM", "pgmpy", "statsmodels", "SALib")]
     peers += re.findall(r"JAGS [\d.]+", first_line("jags"))
     rows = [
         ["processor", f"{names[0]}, {os.cpu_count()} cores"],

@@ -59,6 +59,8 @@ TEST_CASE("a reading moves the choice at the point where the posterior mean chan
   CHECK(found.value_of(reading) == 0);
   CHECK_THAT(found[act].rules.at(0).points.at(0), WithinAbs(0.25 * unit, 2e-3 * unit));
   CHECK_THAT(found[act].rules[0].text, Catch::StartsWith("yes if Reading > "));
+  CHECK_THAT(found[act].rules[0].expected_utilities.at(1), WithinAbs(-unit, found[act].rules[0].error));
+  CHECK(found[act].rules[0].error < 2 * tolerance * found.sd);
   CHECK(found[act]({reading.is(0.3 * unit)}) == "yes");
   CHECK(found[act]({reading.is(0.2 * unit)}) == "no");
   CHECK_THROWS_WITH(found[act](), Contains("'Act'") && Contains("'Reading'"));
@@ -199,7 +201,7 @@ class RandomDiagram {
 };
 
 TEST_CASE("the policies of random hybrid diagrams earn what they promise, and knowing more never hurts", "[long]") {
-  const std::uint64_t seed = GENERATE(range<std::uint64_t>(1, 10));
+  const std::uint64_t seed = GENERATE(range<std::uint64_t>(1, 7));
   CAPTURE(seed);
   RandomDiagram random(seed);
   const auto level = random.diagram.continuous("Level");

@@ -12,6 +12,7 @@
 
 #include <mogbn/decide/detail/elimination.hpp>
 #include <mogbn/decide/detail/outlooks.hpp>
+#include <mogbn/decide/detail/queried_worths.hpp>
 #include <mogbn/decide/detail/random_choices.hpp>
 #include <mogbn/decide/detail/second_look.hpp>
 #include <mogbn/decide/detail/total_utility.hpp>
@@ -135,45 +136,15 @@ class SimulatedDecisions {
     second_ = total_utility(problem_, network_, explain_, budget_, share_of_time);
     std::vector<const Plan*> plans;
     for (const Trainee& one : trainees_) plans.push_back(&one.plan);
-    Valuation& points = valuation_.emplace(rollouts_, std::move(plans), random_.next());
+    Valuation& points = valuation_.emplace(rollouts_, plans, random_.next());
     constexpr double least_points = 16384;
-    constexpr double seconds_before_queries = 0.02;  // About what those cost.
-    worths_.clear();
+    worths_.emplace(problem_, plans, budget_);
     const double per_block = replicates * lanes * rollouts_.scenarios().seconds_per_point();
     for (std::uint32_t blocks = rollouts_.scenarios().blocks_for(least_points);; blocks *= 2) {
       points.extend(blocks, [&] { return go_on(); });
-      bool is_settled = judge();
-      if (!is_settled && worths_.empty() && blocks * per_block > seconds_before_queries) {
-        query_worths();
-        is_settled = judge();
-      }
+      const bool is_settled = judge() || (worths_->ask_after(blocks * per_block, unit_) && judge());
       if (is_settled || !dispute_.empty() || !go_on() || 2 * blocks * per_block > budget_.work()) return;
     }
-  }
-
-  /// Where the points settle slowly, `infer` values the plans, and they only confirm it.
-  void query_worths() {
-    constexpr double share_of_error = 0.2;  // A gain has the errors of two.
-    constexpr double share_of_time = 0.1;
-    const Options options = side_options(budget_, problem_.total_of(problem_.utilities), share_of_error * tolerance(),
-                                         share_of_time * budget_.work() / static_cast<double>(trainees_.size()));
-    for (const Trainee& one : trainees_) {
-      const bool is_wanted = worths_.empty() || std::isfinite(worths_[0].error);
-      const auto own = is_wanted ? ask(following(problem_, one.plan), problem_.evidence, options) : std::nullopt;
-      worths_.push_back(own && own->converged ? Figure{own->marginal.mean(), own->error(unit_)} : Figure{0, infinity});
-    }
-  }
-
-  /// The figure of the queries if it is the sharper, unless the points dispute it.
-  static Figure sharper(Figure by_points, Figure by_queries) {
-    const bool agree = std::abs(by_points.value - by_queries.value) <= by_points.error + by_queries.error;
-    return agree && by_queries.error < by_points.error ? by_queries : by_points;
-  }
-
-  [[nodiscard]] Figure gain_of(std::size_t k) const {
-    const Figure own = valuation_->gain(k);
-    if (worths_.empty()) return own;
-    return sharper(own, {worths_[k].value - worths_[0].value, worths_[k].error + worths_[0].error});
   }
 
   /// Brings the result up to date. True if more points could not help it to converge.
@@ -188,7 +159,7 @@ class SimulatedDecisions {
     const bool needs_points = std::isinf(reviewed_loss_) || !trusts_second || trainees_.size() > 1;
     if (trusts_second && (second_->error(unit_) < mean.error || !dispute_.empty()))
       mean = {second_->marginal.mean(), second_->error(unit_)};
-    if (!worths_.empty()) mean = sharper(mean, worths_[0]);
+    mean = worths_->mean(mean);
     const double loss = dispute_.empty() ? std::min(trainees_[0].loss, reviewed_loss_) : reviewed_loss_;
     if (!needs_points) dispute_.clear();
     result_ = {.expected_utility = mean.value, .sd = sd};
@@ -202,7 +173,7 @@ class SimulatedDecisions {
     for (std::size_t k = 0; k < problem_.asked.size(); ++k) {
       NodeFigure& value = result_.value_of_information.emplace_back(NodeFigure{problem_.node(problem_.asked[k]).name});
       if (trainee_of_[k] == 0) continue;
-      const Figure gain = gain_of(trainee_of_[k]);
+      const Figure gain = worths_->gain(trainee_of_[k], points.gain(trainee_of_[k]));
       value.value = std::max(gain.value, 0.0);
       // Knowing more cannot hurt, so a negative gain shows the informed plan's loss.
       value.error = note(std::max({loss, trainees_[trainee_of_[k]].loss, -gain.value - gain.error}), gain.error);
@@ -243,6 +214,7 @@ class SimulatedDecisions {
     if (explain_) add_distribution(second_, tolerance(), result_);
     result_.network = std::move(network_);
     Solution solution;
+    rollouts_.scenarios().widen(false);
     for (std::size_t k = 0; explain_ && k < plan().size(); ++k) solution.listings.push_back(listing(k));
     solution.plan = std::move(plan());
     solution.strategy = std::move(result_);
@@ -268,7 +240,7 @@ class SimulatedDecisions {
   Network<> network_;
   std::optional<SideAnswer> second_;
   std::optional<Valuation> valuation_;
-  std::vector<Figure> worths_;  // Of each trainee by `infer`, if that has been asked.
+  std::optional<QueriedWorths> worths_;
   std::string dispute_;
   Strategy result_;
 };

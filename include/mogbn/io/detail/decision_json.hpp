@@ -37,6 +37,7 @@ inline nlohmann::ordered_json rule_json(const Policy& policy, const PolicyRule& 
   for (std::size_t k = 0; k < policy.options.size(); ++k)
     add_member(utilities, policy.options[k], json_number(rule.expected_utilities[k]));
   add_member(json, "expected_utilities", std::move(utilities));
+  add_member(json, "error", json_number(rule.error));
   return json;
 }
 

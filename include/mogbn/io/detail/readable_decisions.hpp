@@ -39,11 +39,15 @@ inline std::string plus_or_minus(double error, double scale) {
   return "± " + readable(std::max<Real>(error, scale > 0 ? std::pow(10.0L, last_place(scale)) : 0), scale);
 }
 
+inline std::string utility_text(const Strategy& strategy, double utility, double error) {
+  const std::string margin = plus_or_minus(error, utility_scale(strategy));
+  return concat(utility_text(strategy, utility), margin.empty() ? "" : " ", margin);
+}
+
 /// The mean of the total utility with its error, the sd and the quantiles.
 inline std::vector<Fact> utility_facts(const Strategy& strategy) {
-  const std::string error = plus_or_minus(strategy.error_estimate * strategy.sd, utility_scale(strategy));
   std::vector<Fact> facts{
-      {"expected utility", concat(utility_text(strategy, strategy.expected_utility), error.empty() ? "" : " ", error)},
+      {"expected utility", utility_text(strategy, strategy.expected_utility, strategy.error_estimate * strategy.sd)},
       {"sd", std::isinf(strategy.sd) ? "infinite" : utility_text(strategy, strategy.sd)}};
   if (!has_distribution(strategy)) return facts;
   for (const double p : utility_quantiles)

@@ -42,7 +42,7 @@ inline std::string option_utilities_text(const Strategy& strategy, const Policy&
   add("if", policy.decision, switches(policy) ? "expected utility if always taken" : "expected utility");
   for (const auto& [condition, rule] : groups) {
     for (std::size_t k = 0; k < policy.options.size(); ++k)
-      add(k == 0 ? condition : "", policy.options[k], utility_text(strategy, rule->expected_utilities[k]));
+      add(k == 0 ? condition : "", policy.options[k], utility_text(strategy, rule->expected_utilities[k], rule->error));
   }
   return concat(grid.text(), rest, rest.empty() ? "\n" : "\n\n");
 }

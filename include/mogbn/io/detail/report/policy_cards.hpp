@@ -67,7 +67,7 @@ class PolicyCards {
         rows +=
             concat("<td class='option'>", html_text(options[k]), "</td><td class='track'>",
                    std::isfinite(place) ? concat("<i class='", state_class(k), "' style='left:", place, "%'></i>") : "",
-                   "</td><td>", utility_text(*strategy_, utility), "</td></tr>\n");
+                   "</td><td>", utility_text(*strategy_, utility, rule->error), "</td></tr>\n");
       }
       rows += "</tbody>";
     }
