@@ -36,7 +36,9 @@ function(mogbn_own_flags target)
       $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>
       $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-sign-conversion>
       $<$<BOOL:${MOGBN_WARNINGS_AS_ERRORS}>:-Werror>
-      $<$<BOOL:${MOGBN_NATIVE}>:-march=native>)
+      $<$<BOOL:${MOGBN_NATIVE}>:-march=native>
+      # With AVX-512, g++ 12 gives false warnings inside Eigen.
+      $<$<AND:$<BOOL:${MOGBN_NATIVE}>,$<CXX_COMPILER_ID:GNU>>:-Wno-maybe-uninitialized -Wno-uninitialized>)
   endif()
   if(MOGBN_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=${MOGBN_SANITIZE} -fno-sanitize-recover=all)

@@ -13,7 +13,3 @@ foreach(source IN LISTS sources)
   target_compile_definitions(benchmark_${name} PRIVATE MOGBN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   add_dependencies(benchmarks benchmark_${name})
 endforeach()
-
-# With AVX-512, g++ 12 gives false warnings inside Eigen.
-target_compile_options(benchmark_engine PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
-target_compile_options(benchmark_row_driver PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)

@@ -24,7 +24,11 @@ AGREEMENT = 1e-5
 
 def chance(rng: np.random.Generator, name: str, given: list[str]) -> dict[str, Any]:
     rows = rng.dirichlet([1] * len(STATES), len(STATES) ** len(given)).tolist()
-    return {"name": name, "states": STATES} | ({"given": given} if given else {}) | {"probabilities": rows if given else rows[0]}
+    return (
+        {"name": name, "states": STATES}
+        | ({"given": given} if given else {})
+        | {"probabilities": rows if given else rows[0]}
+    )
 
 
 def utility(rng: np.random.Generator, name: str, given: list[str]) -> dict[str, Any]:

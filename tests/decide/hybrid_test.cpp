@@ -96,7 +96,7 @@ TEST_CASE("a rare failure counts, though the best option has no risk of it") {
   InfluenceDiagram diagram;
   const auto load = diagram.continuous("Load", normal(0, 1));
   diagram.utility("Cost", {diagram.decision("Brace", {"no", "yes"})}, {-2 / chance * (load > edge), -1});
-  const Strategy found = mogbn::decide(diagram, {}, {.value_of = {load}});
+  const Strategy found = mogbn::decide(diagram, {}, {.value_of = {load}, .seed = GENERATE(range<std::uint64_t>(1, 9))});
   CHECK(found.converged);
   CHECK_THAT(found.expected_utility, WithinAbs(-1, 1e-9));
   CHECK_THAT(found.value_of(load), WithinAbs(1 - chance, tolerance));

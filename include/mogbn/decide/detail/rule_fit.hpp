@@ -24,13 +24,15 @@ class RuleFit {
     Rule fitted = own.simplest();
     // The old rule's errors and the new one's are independent, so its price is about the sum of their losses. Four
     // times the points at least halve a loss.
-    double loss = std::max(own.price(rule) / 2, own.price(fitted)) + own.doubt(fitted);
+    double loss = std::max(own.price(rule) / 2, own.price(fitted)) + own.doubt(fitted) + own.gaps(fitted);
     for (const Regression::Piece& piece : own.regression_.pieces()) loss += piece.neglected;
     rule = std::move(fitted);
     return loss;
   }
 
  private:
+  static constexpr double margin = 3;  // An expected loss is no bound.
+
   static std::vector<std::size_t> all_axes(const Outcomes& points) {
     std::vector<std::size_t> axes(points.inputs());
     std::iota(axes.begin(), axes.end(), 0);
@@ -129,10 +131,30 @@ class RuleFit {
     return loss;
   }
 
+  /// Where an option's utility jumps, the true switch point may lie anywhere between the two points beside it.
+  double gaps(const Rule& rule) {
+    if (rule.points.empty()) return 0;
+    std::vector<std::array<std::size_t, 2>> ends(rule.options.size(), {points_.size(), points_.size()});
+    const auto place = [&](std::size_t i) { return points_[i].inputs[rule.axis]; };
+    for (std::size_t i = 0; i < points_.size(); ++i) {
+      auto& [first, last] = ends[rule.interval(points_[i].inputs)];
+      if (first == points_.size() || place(i) < place(first)) first = i;
+      if (last == points_.size() || place(i) > place(last)) last = i;
+    }
+    double total = 0;
+    for (std::size_t k = 0; k < rule.points.size(); ++k) {
+      for (const std::size_t i : {ends[k][1], ends[k + 1][0]}) {
+        if (i == points_.size()) continue;
+        regression_.leaf_at(points_[i].inputs).predict(points_[i].inputs, values_);
+        total += margin * points_[i].weight * std::abs(values_[rule.options[k]] - values_[rule.options[k + 1]]);
+      }
+    }
+    return total;
+  }
+
   /// Two fits can agree on the wrong one of two close options. This is what another option may be expected to gain
   /// wherever the rule chooses one, by the spread between the replicates.
   double doubt(Rule& rule) const {
-    constexpr double margin = 3;                // An expected loss is no bound.
     constexpr double clear = 5;                 // Standard errors of a lead that needs no second look,
     constexpr std::size_t enough_points = 256;  // on so many points.
     std::vector<std::vector<std::array<double, replicates>>> gains(points_.options());  // By choice and other option.
