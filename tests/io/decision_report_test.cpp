@@ -81,7 +81,7 @@ TEST_CASE("a rule's JSON has the form that suits its continuous nodes") {
   CHECK(json["utility"]["sd"].is_null());
   const nlohmann::ordered_json& rules = json["decisions"]["<Drill>"];
   CHECK(rules[0].dump() == R"({"when":{"Season":"dry","Test":"no"},"node":"<Signal>","points":[],"options":["<go>"],)"
-                           R"("expected_utilities":{"stop":0.0,"<go>":20.0}})");
+                           R"("expected_utilities":{"stop":0.0,"<go>":20.0},"error":0.0})");
   CHECK(rules[1]["points"].dump() == "[0.25]");
   CHECK(rules[3].dump() ==
         R"({"when":{"Season":"wet","Test":"<yes>"},"nodes":["A","B"],"choice":"A > B","options":["stop","<go>"]})");

@@ -59,7 +59,7 @@ TEST_CASE("a bad model, file or finding ends with status 1, and names its fault"
       {{"query", "crop.json", "-t", "Corp"}, "did you mean 'Crop'?"},
       {{"query", "crop.json", "--cases", "absent.csv"}, "absent.csv"},
       {{"query", "crop.json", "--cases", "cut.json"}, "no header names a node"},
-      {{"convert", "crop.json", "crop.pdf"}, ".json, .net, .xml, .bifxml, .xmlbif or .dot"},
+      {{"convert", "crop.json", "crop.pdf"}, ".json, .net, .xdsl, .xml, .bifxml, .xmlbif or .dot"},
   }));
   CAPTURE(words);
   const Workspace work;

@@ -10,9 +10,9 @@
 #include <vector>
 
 #include <mogbn/decide/detail/exact_indices.hpp>
+#include <mogbn/decide/detail/fixed_decisions.hpp>
 #include <mogbn/decide/detail/side_query.hpp>
 #include <mogbn/decide/detail/simulated_indices.hpp>
-#include <mogbn/decide/query.hpp>
 #include <mogbn/decide/sensitivity.hpp>
 
 namespace mogbn::detail::decide {

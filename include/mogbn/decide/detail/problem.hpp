@@ -7,8 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <mogbn/decide/decide.hpp>
-#include <mogbn/decide/query.hpp>
+#include <mogbn/decide/detail/fixed_decisions.hpp>
 #include <mogbn/query/detail/clients.hpp>
 
 namespace mogbn::detail::decide {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <mogbn/decide/detail/knowledge.hpp>
+#include <mogbn/decide/policy.hpp>
 #include <mogbn/numeric/range.hpp>
 
 namespace mogbn::detail::decide {

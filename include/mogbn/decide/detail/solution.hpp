@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <mogbn/decide/detail/rule.hpp>
+#include <mogbn/decide/strategy.hpp>
 
 namespace mogbn::detail::decide {
 

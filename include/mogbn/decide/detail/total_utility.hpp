@@ -9,6 +9,7 @@
 
 #include <mogbn/decide/detail/scenarios.hpp>
 #include <mogbn/decide/detail/side_query.hpp>
+#include <mogbn/decide/strategy.hpp>
 #include <mogbn/simplify/tail_orders.hpp>
 
 // What `infer` says of the utilities.
