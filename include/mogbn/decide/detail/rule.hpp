@@ -85,9 +85,9 @@ inline Plan empty_plan(const Problem& problem, std::span<const int> extra, std::
   Plan plan;
   for (Knowledge& needs : Relevance::of(problem, extra)) {
     const double rules = needs.discrete.count();
-    const auto entries = static_cast<double>(limits::table_entries / needs.options);
+    const double entries = rules * static_cast<double>(needs.options);
     if (const double bytes = rules * bytes_of_rule(needs.discrete);
-        bytes > static_cast<double>(max_bytes) || rules > entries) {
+        bytes > static_cast<double>(max_bytes) || entries > static_cast<double>(limits::table_entries)) {
       refuse<LimitError>(problem.node(needs.decision), "its policy needs a rule for each of ", rules,
                          " configurations of ", name_list(names_of(problem.task.model, needs.discrete.nodes())),
                          ". That takes ", rounded(bytes), " bytes, and the budget is ", max_bytes, " bytes and ",

@@ -92,6 +92,7 @@ class SimulatedDecisions {
     constexpr double share_for_simplicity = 0.1;
     constexpr double share_of_time = 0.6;
     std::vector<Trainee*> lagging;
+    lagging.reserve(trainees_.size());
     for (Trainee& one : trainees_) lagging.push_back(&one);
     double spent = 0;
     for (double points = first_points; !lagging.empty(); points *= 4) {
@@ -135,6 +136,7 @@ class SimulatedDecisions {
     network_ = following(problem_, plan());
     second_ = total_utility(problem_, network_, explain_, budget_, share_of_time);
     std::vector<const Plan*> plans;
+    plans.reserve(trainees_.size());
     for (const Trainee& one : trainees_) plans.push_back(&one.plan);
     Valuation& points = valuation_.emplace(rollouts_, plans, random_.next());
     constexpr double least_points = 16384;
