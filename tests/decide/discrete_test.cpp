@@ -98,7 +98,7 @@ TEST_CASE("a policy past the budget is refused by name") {
   }
   diagram.utility("Right", {cause, diagram.decision("Guess", {"a", "b"}, signs)}, {1, 0, 0, 1});
   CHECK_THROWS_AS(mogbn::decide(diagram), mogbn::LimitError);
-  CHECK_THROWS_WITH(mogbn::decide(diagram), Contains("'Guess'") && Contains("budget"));
+  CHECK_THROWS_WITH(mogbn::decide(diagram), Contains("'Guess'") && Contains("bytes and 8000000 rules"));
 }
 
 TEST_CASE("a node that breaks a rule is refused, and the diagram stays as it was") {

@@ -91,7 +91,8 @@ inline Plan empty_plan(const Problem& problem, std::span<const int> extra, std::
       refuse<LimitError>(problem.node(needs.decision), "its policy needs a rule for each of ", rules,
                          " configurations of ", name_list(names_of(problem.task.model, needs.discrete.nodes())),
                          ". That takes ", rounded(bytes), " bytes, and the budget is ", max_bytes, " bytes and ",
-                         entries, " rules; let it know fewer nodes, or a summary of them");
+                         limits::table_entries / needs.options,
+                         " rules; let it know fewer nodes, or a summary of them");
     }
     plan.push_back({std::move(needs)});
   }
