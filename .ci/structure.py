@@ -30,7 +30,7 @@ LAYERS = [
     "io",
 ]
 UMBRELLAS = {"mogbn.hpp", "implementation.hpp"}
-CORE_DEPENDENCIES = re.compile(r"[a-z_]+|\w+intrin\.h|Eigen/.*|boost/(math|random)/.*|nlopt\.h")
+CORE_DEPENDENCIES = re.compile(r"[a-z_]+|\w+intrin\.h|Eigen/.*|boost/(math|random)/.*|nlopt\.h|sys/mman\.h")
 # <windows.h> defines these as macros.
 WINDOWS_MACROS = re.compile(r"\b(near|far|small|pascal|hyper|interface)\b")
 COMMENT_OR_LITERAL = re.compile(r"""//[^\n]*|/\*.*?\*/|R"(\w*)\(.*?\)\1"|"(\\.|[^"\\])*"|'(\\.|[^'\\])'""", re.DOTALL)

@@ -3,14 +3,15 @@
 // The arithmetic of one formula on a batch of points, which all solvers share.
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <mogbn/detail/assert.hpp>
 #include <mogbn/formula/formula.hpp>
+#include <mogbn/numeric/lane_math.hpp>
 
 namespace mogbn::detail {
 
@@ -20,21 +21,29 @@ using Arguments = std::span<const double* const>;
 /// A state or a row as an index. NaN gives 0.
 inline std::size_t index_of(double value) { return at(std::max(static_cast<int>(std::isnan(value) ? 0 : value), 0)); }
 
-/// Sets out[k] to `value(k)`, four at a time. All four are read before any is written, which lets compilers vectorise.
-template <class Value>
-void fill_batch(std::span<double> out, const Value& value) {
-  std::size_t k = 0;
-  for (; k + 4 <= out.size(); k += 4) {
-    const std::array<double, 4> four{value(k), value(k + 1), value(k + 2), value(k + 3)};
-    for (std::size_t i = 0; i < 4; ++i) out[k + i] = four[i];
-  }
-  for (; k < out.size(); ++k) out[k] = value(k);
-}
-
 /// A user's function is not called with NaN.
 inline double call_value(const Formula& formula, std::span<const double> values) {
   const bool known = std::none_of(values.begin(), values.end(), [](double x) { return std::isnan(x); });
   return known ? formula.label->callable(values) : not_a_number;
+}
+
+/// As `apply`, for a comparison, `min` or `max`.
+inline void compare_batch(Op op, const double* a, const double* b, std::span<double> out) {
+  const auto fill = [&](auto choose) {
+    fill_batch(out, [=](std::size_t k) {
+      const double chosen = choose(a[k], b[k]);
+      return std::isunordered(a[k], b[k]) ? not_a_number : chosen;
+    });
+  };
+  if (op == Op::greater || op == Op::greater_equal) std::swap(a, b);
+  switch (op) {
+    case Op::min: return fill([](double x, double y) { return y < x ? y : x; });
+    case Op::max: return fill([](double x, double y) { return y > x ? y : x; });
+    case Op::equal: return fill([](double x, double y) { return x == y ? 1.0 : 0.0; });
+    case Op::less:
+    case Op::greater: return fill([](double x, double y) { return x < y ? 1.0 : 0.0; });
+    default: return fill([](double x, double y) { return x <= y ? 1.0 : 0.0; });
+  }
 }
 
 inline void compute_operation(const Formulas& formulas, const Formula& formula, Arguments args, std::span<double> out) {
@@ -53,6 +62,12 @@ inline void compute_operation(const Formulas& formulas, const Formula& formula, 
     fill_batch(out, [=](std::size_t k) { return a[k] / b[k]; });
   } else if (op == Op::negate) {
     fill_batch(out, [=](std::size_t k) { return -a[k]; });
+  } else if (op == Op::abs) {
+    fill_batch(out, [=](std::size_t k) { return std::abs(a[k]); });
+  } else if (op == Op::sqrt) {
+    sqrt_lanes(a, out);
+  } else if (is_comparison(op) || op == Op::min || op == Op::max) {
+    compare_batch(op, a, b, out);
   } else if (op == Op::call) {
     std::vector<double> values(args.size());
     for (std::size_t k = 0; k < out.size(); ++k) {

@@ -19,7 +19,8 @@ struct CaseOptions {
   Evidence evidence{};
   /// More columns for the continuous targets. A mixture's components do not fit in a row, and are left out.
   Figures figures{};
-  /// How many threads share the cases. The results do not depend on it, unless a case runs out of time.
+  /// How many threads share the cases, each of which keeps to one. The results do not depend on it, unless a case runs
+  /// out of time.
   std::size_t threads = 1;
   /// Called now and then, by one thread at a time, with the cases answered and the bytes of the file that they took.
   std::function<void(std::size_t cases, std::size_t bytes)> progress{};

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstddef>
 #include <limits>
 #include <numbers>
+#include <type_traits>
 
 #include <mogbn/numeric/range.hpp>
 
@@ -48,14 +51,35 @@ inline double normal_mass_over(double low, double high, double log_divisor) {
   return std::min(1.0, std::exp(log_normal_mass(low, high) - log_divisor));
 }
 
-/// log Gamma(x) for x > 0, by Stirling's series. `std::lgamma` writes a global, so threads may not share it.
+/// log Gamma(x) by Stirling's series, which has a double's digits from 10 on, and a long double's from 100.
+template <class T>
+T stirling_series(T x) {
+  const T r = 1 / (x * x);
+  const T late = 1 / T{1188} - r * (691 / T{360360} - r / 156);
+  const T series = (1 / T{12} - r * (1 / T{360} - r * (1 / T{1260} - r * (1 / T{1680} - r * late)))) / x;
+  return (x - T{0.5}) * std::log(x) - x + std::log(2 * std::numbers::pi_v<T>) / 2 + series;
+}
+
+/// log Gamma(x) for x > 0. `std::lgamma` writes a global, so threads may not share it.
 template <class T>
 T log_gamma(T x) {
   if (!(x > 0)) return std::numeric_limits<T>::quiet_NaN();
-  if (x < 100) return std::log(std::tgamma(x));
-  const T r = 1 / (x * x);
-  const T series = (1 / T{12} - r * (1 / T{360} - r * (1 / T{1260} - r / 1680))) / x;
-  return (x - T{0.5}) * std::log(x) - x + std::log(2 * std::numbers::pi_v<T>) / 2 + series;
+  if constexpr (std::is_same_v<T, double>) {
+    constexpr int tabled = 256;  // Counts ask for the same whole numbers again and again.
+    static const std::array<double, tabled> of_whole = [] {
+      std::array<double, tabled> all{};
+      long double factorial = 0;
+      for (std::size_t k = 2; k < all.size(); ++k)
+        all[k] = static_cast<double>(factorial += std::log(static_cast<long double>(k - 1)));
+      return all;
+    }();
+    if (x < tabled && x == static_cast<int>(x)) return of_whole[static_cast<std::size_t>(x)];
+    double product = 1;  // Gamma(x + 1) = x Gamma(x). The difference is within 1e-14, also near its zeros.
+    while (x < 10) product *= x++;
+    return stirling_series(x) - (product == 1 ? 0 : std::log(product));
+  } else {
+    return x < 100 ? std::log(std::tgamma(x)) : stirling_series(x);
+  }
 }
 
 inline double log_beta(double a, double b) { return log_gamma(a) + log_gamma(b) - log_gamma(a + b); }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
@@ -11,8 +10,9 @@
 #include <span>
 #include <vector>
 
-#include <mogbn/numeric/lanes.hpp>
+#include <mogbn/numeric/cubic.hpp>
 #include <mogbn/numeric/range.hpp>
+#include <mogbn/numeric/wide_lanes.hpp>
 
 // The functions that log densities spend their time in, on many values at once. Each makes several short passes, since
 // a processor overlaps the steps of many values only where each value's chain of steps is short. Results may not
@@ -26,73 +26,72 @@ inline constexpr bool keeps_rounding = false;
 inline constexpr bool keeps_rounding = true;
 #endif
 
-/// The values of one pass, which stay in the nearest cache.
-using Pass = std::array<double, 32>;
-
-/// `quick(Pass&)` in place for whole passes, and `exact` for the rest and for the values outside `range`.
-template <class Quick, class Exact>
-void map_lanes(const double* x, std::span<double> out, Range range, const Quick& quick, const Exact& exact) {
-  std::size_t k = 0;
-  for (Pass own; keeps_rounding && k + own.size() <= out.size(); k += own.size()) {
-    std::copy_n(x + k, own.size(), own.begin());
-    auto inside = Pack<double>{} < 1;
-    for (std::size_t i = 0; i < own.size(); i += pack_size<double>) {
-      const Pack<double> pack = load_pack<double>(&own[i]);
-      inside = inside & (pack >= range.low) & (pack <= range.high);
-    }
-    quick(own);
-    std::ranges::copy(own, &out[k]);
-    if (pack_total<double>(inside ? Pack<double>{} : Pack<double>{} + 1) == 0) continue;
-    for (std::size_t i = k; i < k + own.size(); ++i) out[i] = holds(range, x[i]) ? out[i] : exact(x[i]);
-  }
-  for (; k < out.size(); ++k) out[k] = exact(x[k]);
-}
-
-/// Within 1e-14: x = k log 2 + r, and Taylor's series in r.
+/// Within 1e-14: x = k log 2 + r, and Padé's approximant of degrees 5 and 5 in r.
 [[gnu::noinline]] inline void exp_lanes(const double* x, std::span<double> out) {
+  constexpr double whole = 0x1.8p52 + 1023;  // Adding it leaves k, with the exponent's bias, in the last bits.
+  constexpr double reach = 700;              // The results are normal numbers.
   constexpr double underflow = -746;
-  const auto quick = [](Pass& own) {
-    constexpr double whole = 0x1.8p52 + 1023;  // Adding it leaves k, with the exponent's bias, in the last bits.
-    Pass rest;
-    for (std::size_t i = 0; i < own.size(); ++i) {
-      const double shifted = own[i] * std::numbers::log2e + whole;
-      rest[i] = (own[i] - (shifted - whole) * 0x1.62e42feep-1) - (shifted - whole) * 0x1.a39ef35793c76p-33;
-      own[i] = std::bit_cast<double>(std::bit_cast<std::uint64_t>(shifted) << 52U);
+  const auto shifted = [x](std::size_t k) { return x[k] * std::numbers::log2e + whole; };
+  fill_batch(out, [=](std::size_t k) {
+    const double doublings = shifted(k) - whole;
+    return (x[k] - doublings * 0x1.62e42feep-1) - doublings * 0x1.a39ef35793c76p-33;
+  });
+  fill_batch(out, [shifted, rest = out.data()](std::size_t k) {
+    const double square = rest[k] * rest[k];
+    const double even = 30240 + square * (3360 + square * 30);
+    const double odd = rest[k] * (15120 + square * (420 + square));
+    return std::bit_cast<double>(std::bit_cast<std::uint64_t>(shifted(k)) << 52U) * ((even + odd) / (even - odd));
+  });
+  const double beyond = wide_sum(out.size(), [x](std::size_t k) { return std::abs(x[k]) <= reach ? 0.0 : 1.0; });
+  if (keeps_rounding && beyond == 0) return;
+  widely([=] {
+    for (std::size_t k = 0; k < out.size(); ++k) {
+      const double value = out[k];
+      out[k] = x[k] < underflow ? 0 : value;
     }
-    for (std::size_t i = 0; i < own.size(); ++i) {
-      const double r = rest[i];
-      const double r2 = r * r;
-      const double r4 = r2 * r2;
-      own[i] *= ((1 + r) + r2 * (1. / 2 + r * (1. / 6))) +
-                r4 * ((1. / 24 + r * (1. / 120)) + r2 * (1. / 720 + r * (1. / 5040))) +
-                r4 * r4 * ((1. / 40320 + r * (1. / 362880)) + r2 * (1. / 3628800 + r * (1. / 39916800)));
-    }
-  };
-  map_lanes(x, out, {-700, 700}, quick, [](double value) { return value < underflow ? 0 : std::exp(value); });
+  });
+  if (keeps_rounding && beyond == wide_sum(out.size(), [x](std::size_t k) { return x[k] < underflow ? 1.0 : 0.0; }))
+    return;
+  for (std::size_t k = 0; k < out.size(); ++k) {
+    if (!keeps_rounding || !(std::abs(x[k]) <= reach || x[k] < underflow)) out[k] = std::exp(x[k]);
+  }
 }
 
 /// Within 1e-14: x = 2^k m with m within a factor sqrt(2) of 1, and the series of atanh for m.
 [[gnu::noinline]] inline void log_lanes(const double* x, std::span<double> out) {
-  const auto quick = [](Pass& own) {
-    constexpr auto root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
-    Pass ratios;
-    for (std::size_t i = 0; i < own.size(); ++i) {
-      const std::uint64_t moved =
-          std::bit_cast<std::uint64_t>(own[i]) + (std::bit_cast<std::uint64_t>(1.0) - root_half);
-      const auto m = std::bit_cast<double>((moved & 0xf'ffff'ffff'ffffU) + root_half);
-      ratios[i] = (m - 1) / (m + 1);
-      own[i] = (std::bit_cast<double>((moved >> 52U) | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023)) *
-               std::numbers::ln2;
-    }
-    for (std::size_t i = 0; i < own.size(); ++i) {
-      const double s2 = ratios[i] * ratios[i];
-      const double s4 = s2 * s2;
-      own[i] += ratios[i] * (((2 + s2 * (2. / 3)) + s4 * (2. / 5 + s2 * (2. / 7))) +
-                             s4 * s4 * ((2. / 9 + s2 * (2. / 11)) + s4 * (2. / 13 + s2 * (2. / 15))));
-    }
+  using Limits = std::numeric_limits<double>;
+  constexpr auto root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
+  const auto moved = [x](std::size_t k) {
+    return std::bit_cast<std::uint64_t>(x[k]) + (std::bit_cast<std::uint64_t>(1.0) - root_half);
   };
-  map_lanes(x, out, {std::numeric_limits<double>::min(), std::numeric_limits<double>::max()}, quick,
-            [](double value) { return value == 0 ? -infinity : std::log(value); });
+  fill_batch(out, [moved](std::size_t k) {
+    const auto m = std::bit_cast<double>((moved(k) & 0xf'ffff'ffff'ffffU) + root_half);
+    return (m - 1) / (m + 1);
+  });
+  fill_batch(out, [moved, ratios = out.data()](std::size_t k) {
+    const double doublings =
+        std::bit_cast<double>((moved(k) >> 52U) | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023);
+    const double s2 = ratios[k] * ratios[k];
+    const double s4 = s2 * s2;
+    return doublings * std::numbers::ln2 +
+           ratios[k] * (((2 + s2 * (2. / 3)) + s4 * (2. / 5 + s2 * (2. / 7))) +
+                        s4 * s4 * ((2. / 9 + s2 * (2. / 11)) + s4 * (2. / 13 + s2 * (2. / 15))));
+  });
+  // Infinity and NaN stay as they are, and all that is too small becomes infinite.
+  const auto mark = [x](std::size_t k) { return x[k] < Limits::min() ? infinity : x[k]; };
+  if (keeps_rounding && std::isfinite(wide_sum(out.size(), mark))) return;
+  for (std::size_t k = 0; k < out.size(); ++k) {
+    if (!keeps_rounding || !std::isfinite(mark(k))) out[k] = x[k] == 0 ? -infinity : std::log(x[k]);
+  }
+}
+
+/// Exact. Compilers leave `std::sqrt` scalar, since it may set errno.
+inline void sqrt_lanes(const double* x, std::span<double> out) {
+  std::size_t k = 0;
+#if defined(__x86_64__) && defined(__GNUC__)
+  for (; k + 2 <= out.size(); k += 2) store_pack<double>(&out[k], __builtin_ia32_sqrtpd(load_pack<double>(x + k)));
+#endif
+  for (; k < out.size(); ++k) out[k] = std::sqrt(x[k]);
 }
 
 /// log(exp(a) + exp(b)) within 2e-11, from Taylor series about gaps 1/64 apart. NaN counts as the log of 0.
@@ -103,31 +102,32 @@ class LogAdder {
     return table;
   }
 
-  double operator()(double a, double b) const {
-    const auto [high, gap] = ordered(a, b);
-    return high + excess(gap);
-  }
+  double operator()(double a, double b) const { return greater(a, b) + excess(gap_of(a, b) * per_unit); }
 
   /// `out` may be one of the arguments.
   [[gnu::noinline]] void operator()(const double* a, const double* b, std::span<double> out) const {
-    std::size_t k = 0;
-    for (Pass gaps; k + gaps.size() <= out.size(); k += gaps.size()) {
-      for (std::size_t i = 0; i < gaps.size(); i += pack_size<double>) {
-        const auto [high, gap] = ordered(load_pack<double>(a + k + i), load_pack<double>(b + k + i));
-        store_pack(&out[k + i], high);
-        store_pack(&gaps[i], gap);
+    const std::size_t whole = out.size() - out.size() % std::tuple_size_v<Pass>;
+    widely([=, table = cells_.data()] {
+      Pass gaps;
+      for (std::size_t k = 0; k < whole; k += gaps.size()) {
+        Pass highs;
+        for (std::size_t i = 0; i < gaps.size(); ++i) highs[i] = greater(a[k + i], b[k + i]);
+        for (std::size_t i = 0; i < gaps.size(); ++i) gaps[i] = gap_of(a[k + i], b[k + i]);
+        for (double& gap : gaps) gap *= per_unit;
+        std::array<int, std::tuple_size_v<Pass>> cells;
+        for (std::size_t i = 0; i < gaps.size(); ++i) gaps[i] -= cells[i] = static_cast<int>(gaps[i]);
+        look_up(table, cells, gaps, gaps);
+        for (std::size_t i = 0; i < gaps.size(); ++i) out[k + i] = highs[i] + gaps[i];
       }
-      std::array<int, std::tuple_size_v<Pass>> cells;
-      for (std::size_t i = 0; i < gaps.size(); ++i) gaps[i] -= cells[i] = static_cast<int>(gaps[i]);
-      for (std::size_t i = 0; i < gaps.size(); ++i) out[k + i] += series(cells[i], gaps[i]);
-    }
-    for (; k < out.size(); ++k) out[k] = (*this)(a[k], b[k]);
+    });
+    for (std::size_t k = whole; k < out.size(); ++k) out[k] = (*this)(a[k], b[k]);
   }
 
  private:
+  using Pass = std::array<double, 32>;  // So many values stay in the nearest cache.
+
   static constexpr double per_unit = 64;
   static constexpr double end = 30;  // Past this gap, the lesser term is below the error.
-  using Terms = std::array<double, 4>;
 
   /// The derivatives of log(1 + exp(-gap)) are polynomials in the lesser term's share, p.
   LogAdder() {
@@ -135,32 +135,29 @@ class LogAdder {
     for (int i = 0; i < static_cast<int>(end * per_unit); ++i) {
       const double odds = std::exp(-(i + 0.5) * h);
       const double p = odds / (1 + odds);
-      const Terms c{std::log1p(odds), -p * h, p * (1 - p) * h * h / 2, p * (1 - p) * (2 * p - 1) * h * h * h / 6};
-      cells_.push_back({c[0] - c[1] / 2 + c[2] / 4 - c[3] / 8, c[1] - c[2] + 0.75 * c[3], c[2] - 1.5 * c[3],
-                        c[3]});  // About its edge.
+      const std::array c{std::log1p(odds), -p * h, p * (1 - p) * h * h / 2, p * (1 - p) * (2 * p - 1) * h * h * h / 6};
+      cells_.push_back({{c[0] - c[1] / 2 + c[2] / 4 - c[3] / 8, c[1] - c[2] + 0.75 * c[3], c[2] - 1.5 * c[3],
+                         c[3]}});  // About its edge.
     }
     cells_.emplace_back();
   }
 
-  /// The greater, and the gap in cells.
-  template <class Doubles>
-  static std::array<Doubles, 2> ordered(Doubles a, Doubles b) {
-    const Doubles lowest = Doubles{} - infinity;
-    const Doubles widest = Doubles{} + end;
-    const Doubles first = a > lowest ? a : lowest;
-    const Doubles second = b > lowest ? b : lowest;
-    const Doubles high = first > second ? first : second;
-    const Doubles gap = high - (first < second ? first : second);
-    return {high, (gap < widest ? gap : widest) * per_unit};
+  static double greater(double a, double b) {
+    const double first = a > -infinity ? a : -infinity;
+    return b > first ? b : first;
+  }
+  static double gap_of(double a, double b) {
+    const double gap = std::abs(a - b);
+    return gap < end ? gap : end;
   }
 
-  [[nodiscard]] double series(int cell, double d) const {
-    const Terms& c = cells_[static_cast<std::size_t>(cell)];
-    return (c[0] + c[1] * d) + d * d * (c[2] + c[3] * d);
+  /// The gap is in cells.
+  [[nodiscard]] double excess(double gap) const {
+    const int cell = static_cast<int>(gap);
+    return cells_[static_cast<std::size_t>(cell)](gap - cell);
   }
-  [[nodiscard]] double excess(double gap) const { return series(static_cast<int>(gap), gap - static_cast<int>(gap)); }
 
-  std::vector<Terms> cells_;
+  std::vector<Cubic> cells_;
 };
 
 }  // namespace mogbn::detail

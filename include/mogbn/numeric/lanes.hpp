@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstring>
 #include <type_traits>
 
 namespace mogbn::detail {
@@ -45,6 +46,7 @@ struct PackOf {
   using type = Number;
 };
 #if defined(__GNUC__) && (defined(__x86_64__) || defined(__aarch64__))
+#define MOGBN_HAS_PACKS
 template <>
 struct PackOf<double> {
   using type = double __attribute__((vector_size(16)));
@@ -62,6 +64,10 @@ template <class Number, class Stored>
 inline Pack<Number> load_pack(const Stored* in) {
   if constexpr (pack_size<Number> == 1) {
     return *in;
+  } else if constexpr (std::is_same_v<Number, Stored>) {
+    Pack<Number> pack;
+    std::memcpy(&pack, in, sizeof(pack));
+    return pack;
   } else {
     return Pack<Number>{in[0], in[1]};
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
@@ -10,6 +11,7 @@
 #include <boost/random/detail/sobol_table.hpp>
 
 #include <mogbn/numeric/random.hpp>
+#include <mogbn/numeric/wide_lanes.hpp>
 
 namespace mogbn::detail {
 
@@ -31,23 +33,37 @@ class Sobol {
     if (dimension >= dimensions) return Random(factors + block).fill(bits);
     constexpr auto inner = static_cast<unsigned>(std::countr_zero(Size));
     const Directions& v = directions_of(dimension);
-    bits[0] = 0;
-    for (unsigned k = 0; k + inner < v.size() && (block >> k) != 0; ++k) bits[0] ^= ((block >> k) & 1U) * v[k + inner];
-    for (unsigned k = 0; k < inner; ++k) {
-      for (unsigned i = 0; i < 1U << k; ++i) bits[i + (1U << k)] = bits[i] ^ v[k];
-    }
+    std::uint32_t first = 0;
+    for (std::uint32_t rest = block & (~0U >> inner); rest != 0; rest &= rest - 1)
+      first ^= v[static_cast<unsigned>(std::countr_zero(rest)) + inner];
     const std::uint32_t odd = static_cast<std::uint32_t>(factors) | 1U;
     const auto offset = static_cast<std::uint32_t>(factors >> 32U);
-    for (std::uint32_t& x : bits) {  // Each step changes a bit only by the bits below it.
-      x = (x + seed) * odd;
-      x ^= x * 0x9e3779b6U;
-      x += offset;
-      x = reversed(x ^ (x * 0x85ebca6cU));
-    }
+    widely([=, &v, &bits] {
+      std::array<std::uint32_t, Size> own;
+      constexpr unsigned low = std::min(inner, 3U);  // One vector of points is made at once, and then doubled.
+      for (std::uint32_t i = 0; i < 1U << low; ++i)
+        own[i] = first ^ ((0U - (i & 1U)) & v[0]) ^ ((0U - (i >> 1U & 1U)) & v[1]) ^ ((0U - (i >> 2U)) & v[2]);
+      double_up<low>(v, own);
+      for (std::size_t i = 0; i < Size; ++i) {  // Each step changes a bit only by the bits below it.
+        std::uint32_t x = (own[i] + seed) * odd;
+        x ^= x * 0x9e3779b6U;
+        x += offset;
+        bits[i] = reversed(x ^ (x * 0x85ebca6cU));
+      }
+    });
   }
 
  private:
   using Directions = std::array<std::uint32_t, 32>;  // With the most significant digit in bit 0.
+
+  /// From the first 2^Done points to all.
+  template <unsigned Done, std::size_t Size>
+  static void double_up(const Directions& v, std::array<std::uint32_t, Size>& points) {
+    if constexpr (constexpr std::size_t known = std::size_t{1} << Done; known < Size) {
+      for (std::size_t i = 0; i < known; ++i) points[known + i] = points[i] ^ v[Done];
+      double_up<Done + 1>(v, points);
+    }
+  }
 
   static std::uint32_t reversed(std::uint32_t x) {
     x = ((x & 0x55555555U) << 1U) | ((x >> 1U) & 0x55555555U);

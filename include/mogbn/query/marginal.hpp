@@ -55,7 +55,10 @@ template <class Scalar = double>
 class ContinuousMarginal {
  public:
   /// For the library's own use.
-  ContinuousMarginal(std::shared_ptr<const Node> node, Scalar mean, Scalar sd, Mixture<Scalar> mixture = {},
+  ContinuousMarginal(std::shared_ptr<const Node> node, Scalar mean, Scalar sd)
+      : node_(std::move(node)), mean_(mean), sd_(sd) {}
+  /// For the library's own use.
+  ContinuousMarginal(std::shared_ptr<const Node> node, Scalar mean, Scalar sd, Mixture<Scalar> mixture,
                      std::shared_ptr<const detail::Outline> outline = {})
       : node_(std::move(node)),
         mean_(mean),

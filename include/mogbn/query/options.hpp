@@ -67,6 +67,9 @@ struct Options {
   /// one, the counted work decides between the first two. A solver that cannot take the model throws a `LimitError`
   /// that says why.
   std::optional<Method> method{};
+  /// The most threads that a long approximate query may use, or 0 for one on each core. It changes no bit of the
+  /// answer.
+  std::size_t threads = 0;
 };
 
 }  // namespace mogbn

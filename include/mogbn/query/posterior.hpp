@@ -70,6 +70,13 @@ class Posterior {
   /// For the library's own use.
   explicit Posterior(detail::PosteriorParts<Scalar> parts) : parts_(std::move(parts)) {}
 
+  /// For the library's own use: an exact answer, whose marginals `fill` appends in place.
+  template <class Fill>
+  Posterior(Scalar log_evidence, const Fill& fill) {
+    parts_.log_evidence = log_evidence;
+    fill(parts_.marginals);
+  }
+
   /// The posterior of a discrete target.
   const DiscreteMarginal<Scalar>& operator[](const Discrete& node) const {
     return find<DiscreteMarginal<Scalar>>(node.name());

@@ -43,6 +43,7 @@ struct SolverOptions {
   std::uint64_t seed = 1;
   double smallest_tail = 1e-3;
   std::optional<Route> route{};
+  std::size_t threads = 1;
 
   /// The smallest tail that must be right in relative terms. At `rare`, none need be.
   [[nodiscard]] double tail() const { return mixtures ? std::min(smallest_tail, rare) : rare; }
@@ -52,6 +53,9 @@ struct SolverOptions {
 /// core, so that equal queries take the same path. The clock only ends a query.
 class Budget {
  public:
+  /// Seconds, so that a query with no time still gets a first answer.
+  static constexpr double always_allowed = 0.05;
+
   explicit Budget(SolverOptions options) : options_(std::move(options)) {}
 
   [[nodiscard]] const SolverOptions& options() const { return options_; }
@@ -64,6 +68,9 @@ class Budget {
     constexpr double first_answer = 0.25;  // Seconds.
     return seconds() > std::max(time_share_ * options_.max_seconds, first_answer);
   }
+
+  /// Until this is called, the query stays on its caller's thread.
+  void use_threads(std::size_t most) { options_.threads = most; }
 
   /// For a query of several stages. This one ends when `time_share` of the whole time has passed.
   void begin_stage(double tolerance, bool mixtures, double time_share) {
@@ -127,11 +134,17 @@ class Budget {
 
   /// Whether work that will come to these nominal seconds in all had better be left to the rival.
   [[nodiscard]] bool should_yield(double seconds) const {
-    constexpr double trifling = 0.01;
     constexpr double markup = 2;  // The rival's price is a guess too, and it starts from nothing.
     const bool yields = rival_ && seconds > trifling && seconds > markup * rival_();
     if (yields) declined_ = std::max(declined_, seconds);
     return yields;
+  }
+
+  /// The same for a mere projection, which can be far too high at first. So it counts only once the work has cost a
+  /// share of the rival's price.
+  [[nodiscard]] bool should_yield(double projected, double spent) const {
+    constexpr double first_share = 0.25;
+    return rival_ && projected > trifling && spent > first_share * rival_() && should_yield(projected);
   }
 
   /// If work of this size would overrun the clock, the whole query ends: no other work takes its place.
@@ -163,7 +176,7 @@ class Budget {
 
  private:
   using Clock = std::chrono::steady_clock;
-  static constexpr double always_allowed = 0.05;  // Seconds, so that a query with no time still gets a first answer.
+  static constexpr double trifling = 0.01;  // Seconds, below which no rival is worth pricing.
 
   std::tuple<double&, bool&, double&, std::optional<double>&> setting() {
     return {options_.tolerance, options_.mixtures, work_, shown_error_};

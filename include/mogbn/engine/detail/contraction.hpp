@@ -6,6 +6,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -23,10 +24,13 @@ struct Tensor {
 /// The most tensors in one contraction, counting its result.
 inline constexpr std::size_t max_slots = 6;
 
+/// A place in each of them.
+using Offsets = std::array<std::size_t, max_slots>;
+
 /// One level of a contraction's loop nest. A banded tensor's strides count rows until its last variable is reached.
 struct Loop {
   std::size_t count = 1;
-  std::array<std::size_t, max_slots> stride{};
+  Offsets stride{};
   unsigned bands = 0;  ///< A bit for each slot whose band limits this loop.
 };
 
@@ -92,6 +96,32 @@ inline void lay_out(Contraction& step, std::span<const int> variables, std::span
     nest(step.loops, loop);
   }
   if (!step.banded) unroll(step);
+}
+
+/// About how many products one run takes.
+inline double products_of(const Contraction& step, std::span<const Tensor> tensors,
+                          std::span<const int> cardinalities) {
+  auto products = static_cast<double>(std::max<std::size_t>(step.terms.size(), 1));
+  for (const Loop& loop : step.loops) products *= static_cast<double>(loop.count);
+  for (std::size_t slot = 1; slot < step.slots; ++slot) {
+    const Tensor& tensor = tensors[step.tensor[slot]];
+    products *= tensor.entries;
+    for (const int variable : tensor.scope) products /= cardinalities[static_cast<std::size_t>(variable)];
+  }
+  return products;
+}
+
+/// A loop that threads can divide, as its turns add to different entries of `target`, each of which then gets its terms
+/// in the usual order. It is the outermost that is long enough, or else the longest. The innermost stays whole.
+inline std::optional<std::size_t> divisible_loop(const Contraction& step, std::size_t target, std::size_t threads) {
+  std::optional<std::size_t> best;
+  for (std::size_t depth = 0; depth + (step.terms.empty() ? 1 : 0) < step.loops.size(); ++depth) {
+    const Loop& loop = step.loops[depth];
+    if (loop.stride[target] == 0 || loop.bands != 0) continue;
+    if (loop.count >= threads) return depth;
+    if (!best || loop.count > step.loops[*best].count) best = depth;
+  }
+  return best;
 }
 
 }  // namespace mogbn::detail

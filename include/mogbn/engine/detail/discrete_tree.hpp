@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mogbn/detail/large_pages.hpp>
+#include <mogbn/detail/parallel.hpp>
 #include <mogbn/detail/text.hpp>
 #include <mogbn/engine/detail/contraction.hpp>
 #include <mogbn/engine/detail/kernels.hpp>
@@ -16,6 +18,7 @@
 #include <cstdint>
 #include <limits>
 #include <numbers>
+#include <optional>
 #include <random>
 #include <span>
 #include <type_traits>
@@ -42,7 +45,8 @@ class DiscreteTree {
  public:
   using Real = decltype(log_of(Scalar{}));
 
-  explicit DiscreteTree(TreePlan plan) : plan_(std::move(plan)) {
+  /// The result has the same bits for any number of threads.
+  explicit DiscreteTree(TreePlan plan, std::size_t threads = 1) : plan_(std::move(plan)), threads_(threads) {
     if (!plan_.feasible()) throw LimitError(concat("a junction tree of ", plan_.bytes(), " bytes is too large"));
     std::size_t size = 0;
     const auto reserve = [&](std::size_t count) { return std::exchange(size, size + count); };
@@ -57,13 +61,15 @@ class DiscreteTree {
     marginal_start_.reserve(plan_.cardinalities().size() + 1);
     for (const int states : plan_.cardinalities()) marginal_start_.push_back(reserve(index(states)));
     marginal_start_.push_back(size);
+    arena_.reserve(size);
+    ask_for_large_pages(arena_.data(), size * sizeof(Scalar));
     arena_.resize(size);
   }
 
   /// Returns the log of the total mass. If that is -inf, nothing may be read. The tables must outlive the reads.
   Real propagate(std::span<const Table<Scalar>> tables) {
     const FlushDenormals guard;
-    std::fill(arena_.begin(), arena_.end(), Scalar{});
+    if (std::exchange(is_used_, true)) std::fill(arena_.begin(), arena_.end(), Scalar{});
     exponent_ = 0;
     const std::size_t leaves = slots_.size() - steps().size();
     for (std::size_t id = 0; id < slots_.size(); ++id) {
@@ -166,7 +172,7 @@ class DiscreteTree {
     if constexpr (std::is_floating_point_v<Scalar>) {
       using Limits = std::numeric_limits<Scalar>;
       constexpr Scalar slack = sizeof(Scalar) == sizeof(float) ? 0x1p6 : 0x1p24;
-      const Scalar total = std::min(sum_of<Scalar>(count, [=](std::size_t i) { return values[i]; }), Limits::max());
+      const Scalar total = std::min(total_of(values, count), Limits::max());
       if (total == 0 || (total > 1 / slack && total < slack)) return 1;
       const int exponent = std::min(std::ilogb(total), Limits::max_exponent - 2);
       exponent_ += exponent;
@@ -199,18 +205,38 @@ class DiscreteTree {
 
   /// Adds to `out` the product of all slots but `target`, with the result's adjoint in slot 0.
   void run(const Contraction& step, std::size_t target, Scalar* out) const {
+    if (threads_ == 1) return run_from(step, {}, target, out);
+    constexpr double seconds_per_product = 5e-10;
+    const std::size_t threads =
+        threads_for(seconds_per_product * products_of(step, tensors(), plan_.cardinalities()), threads_);
+    const std::optional<std::size_t> depth = threads > 1 ? divisible_loop(step, target, threads) : std::nullopt;
+    if (!depth) return run_from(step, {}, target, out);
+    const Loop& loop = step.loops[*depth];
+    const std::size_t pieces = std::min(loop.count, 2 * threads);
+    in_parallel(pieces, threads, [&](std::size_t piece, std::size_t /*thread*/) {
+      const FlushDenormals guard;
+      const std::size_t first = loop.count * piece / pieces;
+      Contraction own = step;
+      own.loops[*depth].count = loop.count * (piece + 1) / pieces - first;
+      Offsets start = loop.stride;
+      for (std::size_t& offset : start) offset *= first;
+      run_from(own, start, target, out);
+    });
+  }
+
+  void run_from(const Contraction& step, const Offsets& start, std::size_t target, Scalar* out) const {
     const Scalar* result_adjoint = arena_.data() + slots_[step.tensor[0]].adjoint;
-    const auto values = [&](std::size_t slot) { return slots_[step.tensor[slot]].view.values; };
+    const auto values = [&](std::size_t slot) { return slots_[step.tensor[slot]].view.values + start[slot]; };
     if (step.banded) {
       typename BandedRun<Scalar>::Views views{{{result_adjoint}}};
       for (std::size_t slot = 1; slot < step.slots; ++slot) views[slot] = slots_[step.tensor[slot]].view;
-      BandedRun<Scalar>(step, views, target, out).run();
+      BandedRun<Scalar>(step, views, target, out).run(0, start);
     } else if (target == 0) {
-      run_dense<0>(step, 0, out, values(1), values(2));
+      run_dense<0>(step, 0, out + start[0], values(1), values(2));
     } else if (target == 1) {
-      run_dense<1>(step, 0, out, result_adjoint, values(2));
+      run_dense<1>(step, 0, out + start[1], result_adjoint + start[0], values(2));
     } else {
-      run_dense<2>(step, 0, out, result_adjoint, values(1));
+      run_dense<2>(step, 0, out + start[2], result_adjoint + start[0], values(1));
     }
   }
 
@@ -296,6 +322,8 @@ class DiscreteTree {
   }
 
   TreePlan plan_;
+  std::size_t threads_;
+  bool is_used_ = false;  // The arena.
   std::vector<Slot> slots_;
   std::vector<std::size_t> marginal_start_;
   std::vector<Scalar> arena_;

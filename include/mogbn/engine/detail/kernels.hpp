@@ -1,16 +1,31 @@
 #pragma once
 
 #include <mogbn/engine/detail/contraction.hpp>
-#include <mogbn/numeric/lanes.hpp>
+#include <mogbn/numeric/wide_lanes.hpp>
 
 #include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 #include <utility>
 
 namespace mogbn::detail {
+
+/// `body()`, in the widest vectors if it is a loop over enough doubles.
+template <class Number, class Body>
+inline auto widely_if_long(std::size_t length, const Body& body) {
+  if constexpr (std::is_same_v<Number, double>) {
+    if (length >= vector_length) return widely(body);
+  }
+  return body();
+}
+
+template <class Number>
+Number total_of(const Number* values, std::size_t count) {
+  return sum_of<Number>(count, [=](std::size_t i) { return values[i]; });
+}
 
 /// out[i * out_step] += scale * x[i * x_step] * y[i * y_step] for i < n.
 template <class Number>
@@ -27,8 +42,7 @@ void multiply_add(std::size_t n, Number scale, Number* __restrict out, std::size
       out[i * out_step] += y_step == 0 ? scale * x[i * x_step] : scale * x[i * x_step] * y[i * y_step];
     }
   } else if (out_step == 0) {
-    *out += scale * (y_step == 0 ? sum_of<Number>(n, [=](std::size_t i) { return x[i]; })
-                                 : sum_of<Number>(n, [=](std::size_t i) { return x[i] * y[i]; }));
+    *out += scale * (y_step == 0 ? total_of(x, n) : sum_of<Number>(n, [=](std::size_t i) { return x[i] * y[i]; }));
   } else if (y_step == 0) {
     in_lanes(n, [=](std::size_t i) { out[i] += scale * x[i]; });
   } else {
@@ -75,6 +89,15 @@ void run_dense(const Contraction& step, std::size_t depth, Number* __restrict ou
     multiply_add(loop.count, Number(1), out, stride[Target], x, stride[first], y, stride[second]);
     return;
   }
+  if (depth + 2 == step.loops.size() && step.terms.empty()) {
+    return widely_if_long<Number>(step.loops.back().count, [=, &loop, inner = step.loops.back()] {
+      for (std::size_t i = 0; i < loop.count; ++i) {
+        multiply_add(inner.count, Number(1), out + i * loop.stride[Target], inner.stride[Target],
+                     x + i * loop.stride[first], inner.stride[first], y + i * loop.stride[second],
+                     inner.stride[second]);
+      }
+    });
+  }
   for (std::size_t i = 0; i < loop.count; ++i) {
     run_dense<Target>(step, depth + 1, out + i * stride[Target], x + i * stride[first], y + i * stride[second]);
   }
@@ -94,7 +117,7 @@ class BandedRun {
     }
   }
 
-  void run(std::size_t depth = 0, std::array<std::size_t, max_slots> at = {}) const {
+  void run(std::size_t depth = 0, Offsets at = {}) const {
     const Loop& loop = step_.loops[depth];
     const unsigned inner_bands = step_.loops.back().bands;
     if (depth + 2 == step_.loops.size() && step_.slots == 3 && loop.bands == 0 && std::has_single_bit(inner_bands)) {
@@ -116,15 +139,16 @@ class BandedRun {
       run_line(last - first, at);
       return;
     }
+    if (depth + 2 == step_.loops.size() && inner_bands == 0) return run_lines(loop, last - first, at);
     for (; first < last; ++first) {
-      depth + 2 == step_.loops.size() && inner_bands == 0 ? run_line(step_.loops.back().count, at) : run(depth + 1, at);
+      run(depth + 1, at);
       for (std::size_t slot = 0; slot < max_slots; ++slot) at[slot] += loop.stride[slot];
     }
   }
 
  private:
   /// The two inner loops for one banded and one other operand, where a row is too short to repay a call.
-  void run_rows(const Loop& rows, std::size_t banded, const std::array<std::size_t, max_slots>& at) const {
+  void run_rows(const Loop& rows, std::size_t banded, const Offsets& at) const {
     const Loop& inner = step_.loops.back();
     const std::size_t other = 3 - banded - target_;
     const TensorView<Number> table = views_[banded];
@@ -149,7 +173,27 @@ class BandedRun {
     }
   }
 
-  void run_line(std::size_t n, const std::array<std::size_t, max_slots>& at) const {
+  /// The two inner loops, where the innermost is whole.
+  void run_lines(const Loop& lines, std::size_t count, Offsets at) const {
+    const std::size_t n = step_.loops.back().count;
+    const Offsets& stride = step_.loops.back().stride;
+    if (moving_count_ != 1 || fixed_count_ != 1) {
+      for (std::size_t i = 0; i < count; ++i) {
+        run_line(n, at);
+        for (std::size_t slot = 0; slot < max_slots; ++slot) at[slot] += lines.stride[slot];
+      }
+      return;
+    }
+    const auto walk = [&](std::size_t slot) { return std::pair(views_[slot].values + at[slot], lines.stride[slot]); };
+    widely_if_long<Number>(n, [=, scales = walk(fixed_[0]), x = walk(moving_[0]), x_step = stride[moving_[0]],
+                               out = std::pair(out_ + at[target_], lines.stride[target_]), out_step = stride[target_]] {
+      for (std::size_t i = 0; i < count; ++i)
+        multiply_add(n, Number(1), out.first + i * out.second, out_step, x.first + i * x.second, x_step,
+                     scales.first + i * scales.second, 0);
+    });
+  }
+
+  void run_line(std::size_t n, const Offsets& at) const {
     const auto& stride = step_.loops.back().stride;
     const auto start = [&](std::size_t slot) { return views_[slot].values + at[slot]; };
     const Number one(1);

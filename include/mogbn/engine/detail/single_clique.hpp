@@ -121,12 +121,19 @@ class SingleClique {
   [[nodiscard]] const Weight* means(std::size_t k) const { return values_ + (inputs_ + k) * count_; }
 
   [[nodiscard]] Weight log_prior(std::span<const int> states) const {
+    constexpr Weight least = 1e-100;  // Above it, a product of two is a normal number, and saves a log.
     Weight sum = 0;
+    Weight product = 1;
     for (int node = 0; node < problem_.roles.count(); ++node) {
       if (problem_.roles[node].states == 0) continue;
-      sum += std::log(Weight(problem_.row(node, states)[states[static_cast<std::size_t>(node)]]));
+      const Weight chance = problem_.row(node, states)[states[static_cast<std::size_t>(node)]];
+      if (chance > least && product > least) {
+        product *= chance;
+      } else {
+        sum += std::log(chance);
+      }
     }
-    return sum;
+    return sum + std::log(product);
   }
 
   /// The first share of each state comes before all others.

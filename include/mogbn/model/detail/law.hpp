@@ -21,7 +21,8 @@ class Law {
  public:
   Law(Family family, std::span<const double> parameters, const CustomLaw* custom = nullptr)
       : row_(&families::rows[static_cast<std::size_t>(family)]), p_{.custom = custom, .special = &special_functions} {
-    std::copy(parameters.begin(), parameters.end(), p_.values.begin());
+    // One by one: a wide load of numbers that were just stored singly would wait for them to reach the cache.
+    for (std::size_t i = 0; i < most_parameters; ++i) p_.values[i] = i < parameters.size() ? parameters[i] : 0;
     if (row_->formulas.shared != nullptr && valid()) p_.shared = row_->formulas.shared(p_);
   }
 

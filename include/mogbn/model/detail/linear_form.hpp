@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <span>
+#include <string>
 #include <vector>
 
 #include <mogbn/model/detail/model.hpp>
@@ -18,6 +19,17 @@ struct LinearForm {
   std::vector<Real> coefficients{};
 };
 
+/// The place of a parent among the node's continuous ones.
+inline std::size_t place_among_inputs(const Model& model, int node, const std::string& name) {
+  constexpr std::size_t few = 6;  // Comparing so many names is faster than hashing one.
+  const auto inputs = model.inputs(node);
+  if (inputs.size() > few)
+    return static_cast<std::size_t>(std::ranges::lower_bound(inputs, model.number(name)) - inputs.begin());
+  std::size_t place = 0;
+  while (place + 1 < inputs.size() && model.node(inputs[place]).name != name) ++place;
+  return place;
+}
+
 /// Adds `scale * expression` to the form. False when the expression is not linear Gaussian.
 inline bool add_linear(const Model& model, int node, const Expression& expression, Real scale, LinearForm& form) {
   const Term& t = term(expression);
@@ -29,15 +41,19 @@ inline bool add_linear(const Model& model, int node, const Expression& expressio
     return true;
   }
   switch (t.op) {
-    case Op::variable: {
-      const auto inputs = model.inputs(node);
-      const auto place = std::lower_bound(inputs.begin(), inputs.end(), model.number(t.label->name));
-      form.coefficients[static_cast<std::size_t>(place - inputs.begin())] += scale;
-      return true;
-    }
+    case Op::variable: form.coefficients[place_among_inputs(model, node, t.label->name)] += scale; return true;
     case Op::sum:
-      for (std::size_t i = 0; i < t.args.size(); ++i) {
-        if (!add(i, 1)) return false;
+      for (const Expression& argument : t.args) {
+        // Most terms are a number, or a number times a parent. A call with a long double costs more than they do.
+        const Term& part = term(argument);
+        if (part.fixed) {
+          form.intercept += scale * part.value;
+        } else if (part.op == Op::product && term(part.args[0]).fixed && term(part.args[1]).op == Op::variable) {
+          Real& coefficient = form.coefficients[place_among_inputs(model, node, term(part.args[1]).label->name)];
+          coefficient += scale * term(part.args[0]).value;
+        } else if (!add_linear(model, node, argument, scale, form)) {
+          return false;
+        }
       }
       return true;
     case Op::negate: return add(0, -1);

@@ -23,14 +23,16 @@ namespace mogbn {
 template <class Scalar>
 Posterior<Scalar> infer(const Network<Scalar>& network, const Evidence& evidence, const Options& options) {
   detail::Budget budget = detail::budget_of(options);
-  return detail::solve<Scalar>(detail::Question(detail::model_of(network), evidence, options.targets), budget);
+  return detail::solve<Scalar>(detail::Question(detail::model_of(network), evidence, options.targets), budget,
+                               options.threads);
 }
 
 template <class Scalar>
 Joint<Scalar> joint(const Network<Scalar>& network, const Evidence& evidence, const Options& options) {
   detail::Budget budget = detail::budget_of(options);
-  return detail::JointSolver<Scalar>::run(detail::Question(detail::model_of(network), evidence, options.targets),
-                                          budget);
+  const detail::Question question(detail::model_of(network), evidence, options.targets);
+  budget.use_threads(question.threads(options.threads));
+  return detail::JointSolver<Scalar>::run(question, budget);
 }
 
 template <class Scalar>
@@ -68,6 +70,7 @@ PosteriorSamples<Scalar> sample_posterior(const Network<Scalar>& network, const 
       drawn.columns[i % targets.size()].push_back(static_cast<double>(rows[i]));
     drawn.quality.log_evidence = static_cast<double>(exact->answer(question.observations())->log_evidence());
   } else {
+    budget.use_threads(question.threads(options.threads));
     drawn = detail::PosteriorDraws::run(question, count, budget);
   }
   detail::PosteriorParts<Scalar> quality;

@@ -64,7 +64,7 @@ inline bool is_disputed_again(const Task& task, Attempt<>& first, Budget& budget
 }
 
 /// One task on its way from solver to solver. The cheaper by counted work starts, and the other takes the targets that
-/// lag. Each gives way if it turns out the dearer, and then has a second turn. Every answer is checked.
+/// lag. Each gives way if it turns out the dearer, and then has another turn. Every answer is checked.
 class Escalation {
  public:
   static Attempt<> run(const Task& task, Rivals& rivals, Budget& budget) {
@@ -79,12 +79,16 @@ class Escalation {
     const double first = own.declined_;
     own.take_turn(!conditions, [first] { return first > 0 ? first / 2 : infinity; });
     const double second = own.declined_;
-    if (first > 0) own.take_turn(conditions);
+    if (first > 0) own.take_turn(conditions, [second] { return second > 0 ? patience * second : infinity; });
+    const bool has_yielded = first > 0 && own.declined_ > 0;
     if (second > 0) own.take_turn(!conditions);
+    if (has_yielded) own.take_turn(conditions);
     return own.finish(false);
   }
 
  private:
+  static constexpr double patience = 2;  // Times the cost at which the other gave way, which was only its next step.
+
   Escalation(const Task& task, Rivals& rivals, Budget& budget) : task_(task), whole_(rivals), budget_(budget) {}
 
   void take_turn(bool conditions, std::function<double()> rival_seconds = nullptr) {

@@ -80,7 +80,7 @@ class JointSolver {
     const bool has_pairs = continuous_.size() > 1;
     const double tolerance = budget_.options().tolerance / (has_pairs ? magnification : 1);
     budget_.begin_stage(tolerance, budget_.options().mixtures, has_pairs ? 0.5 : 1);
-    const Posterior<Scalar> first = solve<Scalar>(wider, budget_);
+    const Posterior<Scalar> first = solve<Scalar>(wider, budget_, budget_.options().threads);
     read_configurations(std::get<DiscreteMarginal<Scalar>>(first.marginals().back()).probabilities());
     PosteriorParts<Scalar> answer{{first.marginals().begin(), first.marginals().end() - 1},
                                   first.log_evidence(),
@@ -145,7 +145,7 @@ class JointSolver {
                        .expressions = {score(i) + score(j)}});
     }
     if (pairs.empty()) return;
-    const Posterior<Scalar> second = solve<Scalar>(sums, budget_);
+    const Posterior<Scalar> second = solve<Scalar>(sums, budget_, budget_.options().threads);
     for (std::size_t k = 0; k < pairs.size(); ++k) {
       const auto [i, j] = pairs[k];
       const Scalar spread = std::get<ContinuousMarginal<Scalar>>(second.marginals()[k]).sd();

@@ -54,7 +54,7 @@ class Preparation {
     if (const Setting setting = fits ? setting_for(question, budget) : nullptr) {
       if (std::optional<Posterior<Scalar>> posterior = setting->answer(question)) return std::move(*posterior);
     }
-    return solve<Scalar>(question, budget ? *budget : budget.emplace(budget_of(options_)));
+    return solve<Scalar>(question, budget ? *budget : budget.emplace(budget_of(options_)), options_.threads);
   }
 
  private:
@@ -99,6 +99,7 @@ class Preparation {
     }
     if (const std::lock_guard lock(mutex_); settings_[number]) return *settings_[number];
     Budget& budget = started.emplace(budget_of(options_));
+    budget.use_threads(question.threads(options_.threads));
     Question pattern = example_;
     for (const std::size_t i : switches_) pattern.set_state(i, question.observations()[i].state);
     Setting setting;

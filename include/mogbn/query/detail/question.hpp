@@ -35,13 +35,23 @@ class Question {
       if (!listed[at(node)]) targets_.push_back(node);
       listed[at(node)] = true;
     }
-    if (this->model().has_sums()) extended_ = with_sums_expanded(this->model(), observations_, targets_);
+    has_sums_ = this->model().has_sums();
+    if (has_sums_) extended_ = with_sums_expanded(this->model(), observations_, targets_);
   }
 
   [[nodiscard]] const Model& model() const { return extended_ ? *extended_ : *base_; }
   [[nodiscard]] const Observations& observations() const { return observations_; }
   /// Distinct, in the order asked for.
   [[nodiscard]] const std::vector<int>& targets() const { return targets_; }
+
+  /// The user's own code runs only on the caller's thread, and so do the tables of sums, which are filled on demand.
+  [[nodiscard]] std::size_t threads(std::size_t wanted) const {
+    const auto holds_own_code = [&](int node) {
+      return std::ranges::any_of(model().node(node).expressions,
+                                 [](const Expression& row) { return has_part(row, is_own); });
+    };
+    return wanted == 1 || has_sums_ || std::ranges::any_of(model().order(), holds_own_code) ? 1 : wanted;
+  }
 
   /// Appends a new node to the model and to the targets.
   void add_target(Node node) { targets_.push_back(add(std::move(node))); }
@@ -209,6 +219,7 @@ class Question {
   std::optional<Model> extended_;
   Observations observations_;
   std::vector<int> targets_;
+  bool has_sums_ = false;
 };
 
 }  // namespace mogbn::detail

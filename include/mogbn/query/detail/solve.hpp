@@ -40,24 +40,26 @@ inline Parts split_by_kind(Task bound) {
 /// The short way, for a question that is exact as a whole.
 template <class Scalar>
 Posterior<Scalar> posterior_of(const ExactTables<Scalar>& tables, bool mixtures) {
-  PosteriorParts<Scalar> parts{.log_evidence = tables.log_evidence()};
-  parts.marginals.reserve(tables.size());
-  for (std::size_t k = 0; k < tables.size(); ++k) {
-    if (auto node = tables.node(k); node->is_discrete()) {
-      parts.marginals.emplace_back(std::in_place_index<0>, std::move(node), tables.probabilities(k));
-    } else if (const auto [mean, sd] = tables.moments(k); mixtures) {
-      parts.marginals.emplace_back(std::in_place_index<1>, std::move(node), mean, sd, tables.mixture(k));
-    } else {
-      parts.marginals.emplace_back(std::in_place_index<1>, std::move(node), mean, sd);
+  return Posterior<Scalar>(tables.log_evidence(), [&](std::vector<Marginal<Scalar>>& marginals) {
+    marginals.reserve(tables.size());
+    for (std::size_t k = 0; k < tables.size(); ++k) {
+      if (auto node = tables.node(k); node->is_discrete()) {
+        marginals.emplace_back(std::in_place_index<0>, std::move(node), tables.probabilities(k));
+      } else if (const auto [mean, sd] = tables.moments(k); mixtures) {
+        marginals.emplace_back(std::in_place_index<1>, std::move(node), mean, sd, tables.mixture(k));
+      } else {
+        marginals.emplace_back(std::in_place_index<1>, std::move(node), mean, sd);
+      }
     }
-  }
-  return Posterior<Scalar>(std::move(parts));
+  });
 }
 
+/// `threads` is as in `Options`.
 template <class Scalar>
-Posterior<Scalar> solve(const Question& question, Budget& budget) {
+Posterior<Scalar> solve(const Question& question, Budget& budget, std::size_t threads) {
   if (const auto exact = plan_exact<Scalar>(question.model(), question.observations(), question.targets(), budget))
     return posterior_of(*exact->answer(question.observations()), budget.options().mixtures);
+  budget.use_threads(question.threads(threads));
   const auto [linear, other] = split_by_kind(bind_evidence(question));
   Assembly<Scalar> assembly(question);
   if (linear.model.size() > 0) solve_linear(linear, budget, assembly);

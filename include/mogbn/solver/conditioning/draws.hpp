@@ -46,7 +46,7 @@ inline SampledDraws draw_by_conditioning(const Task& task, std::size_t count, So
     do {
       for (const std::uint32_t end = block + proposal.cycle(); block < end; ++block) {
         const Batch logs = proposal.draw(seed, block, false);
-        tally.add(block % replicates, logs, lanes);
+        tally.add(block % replicates, proposal.integrand().evaluated(logs), lanes);
         reservoir.add(logs);
       }
     } while (tally.effective() < wanted && block < most_blocks && keep_going(1 / std::sqrt(tally.effective())));

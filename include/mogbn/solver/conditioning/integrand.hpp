@@ -1,6 +1,10 @@
 #pragma once
 
+#include <bitset>
+#include <cmath>
 #include <cstddef>
+#include <functional>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
@@ -25,6 +29,15 @@ struct Output {
   bool is_constant = false;
 };
 
+/// A block of points after its evaluation.
+struct Evaluated {
+  Batch logs{};                  ///< Of the weights.
+  std::vector<Batch> further{};  ///< Whatever else its maker keeps.
+  std::span<const Output> outputs{};
+  std::bitset<lanes> rounded{};  ///< As in `Integrand`.
+  std::function<std::string(std::size_t target, std::size_t lane)> fault{};
+};
+
 /// The joint density of some unbounded coordinates and the evidence, with the targets' posteriors given them, for a
 /// block of points at a time. The density may be an unbiased estimate that takes further random numbers.
 class Integrand {
@@ -47,15 +60,28 @@ class Integrand {
   /// The nominal time of all work so far.
   [[nodiscard]] double seconds() const { return seconds_; }
 
-  void spend(double seconds) { seconds_ += seconds; }
+  /// In whole ticks, so that the sum is exact in any order.
+  void spend(double seconds) { seconds_ += std::round(seconds * 0x1p32) * 0x1p-32; }
 
   /// The log densities, which are never NaN.
   Batch run(Uniforms& uniforms) {
-    seconds_ += seconds_per_point_ * lanes;
+    spend(seconds_per_point_ * lanes);
     Batch logs = evaluate(uniforms);
-    for (double& log : logs) log = log < infinity ? log : -infinity;
+    fill_batch(logs, [&](std::size_t k) { return logs[k] < infinity ? logs[k] : -infinity; });
     return logs;
   }
+
+  /// The last block, as long as no other is run.
+  Evaluated evaluated(const Batch& log_weights) {
+    return {log_weights, {}, outputs_, rounded(), [this](std::size_t target, std::size_t lane) {
+              return fault(target, lane);
+            }};
+  }
+
+  /// Another that gives the same bits as this one now does, for another thread. Null if there can be none.
+  [[nodiscard]] virtual std::unique_ptr<Integrand> twin() const { return nullptr; }
+  /// About the memory that a twin takes, beside its coordinates.
+  [[nodiscard]] virtual std::size_t bytes() const { return 0; }
 
   /// The log evidence, if no point can change it.
   [[nodiscard]] virtual double known_log_evidence() const { return not_a_number; }
@@ -63,8 +89,8 @@ class Integrand {
   [[nodiscard]] virtual bool is_smooth() const { return false; }
   /// When it rises, the earlier points count for nothing: they had densities where these have point masses.
   [[nodiscard]] virtual double rank() const { return 0; }
-  /// Whether a point of the last block is so near an end of a support that its digits are lost.
-  [[nodiscard]] virtual bool is_rounded(std::size_t /*lane*/) const { return false; }
+  /// The points of the last block that are so near an end of a support that their digits are lost.
+  [[nodiscard]] virtual std::bitset<lanes> rounded() const { return {}; }
   /// Whether the model may leave a target a single value, given the evidence.
   [[nodiscard]] virtual bool may_be_fixed(std::size_t target) const { return outputs_[target].is_constant; }
   /// Why a target has no value at a point of the last block.
@@ -88,9 +114,8 @@ class Integrand {
 
   /// Adds the log densities of the coordinates from `first` on, as standard normal ones.
   void add_scores(std::size_t first, Batch& logs) const {
-    for (const Batch& z : std::span(coordinates_).subspan(first)) {
-      for (std::size_t lane = 0; lane < lanes; ++lane) logs[lane] += log_normal_density(z[lane]);
-    }
+    for (const Batch& z : std::span(coordinates_).subspan(first))
+      fill_batch(logs, [&](std::size_t k) { return logs[k] + log_normal_density(z[k]); });
   }
 
  private:

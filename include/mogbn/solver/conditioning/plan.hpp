@@ -89,7 +89,10 @@ class Plan {
     constexpr double under_evidence = 4e6;
     constexpr double usual_tolerance = 1e-3;
     constexpr double seconds_per_node = 3e-8;
-    const double finer = std::pow(usual_tolerance / options_.tolerance, 1.5) * (options_.mixtures ? 1 : 0.25);
+    const bool has_cdfs = options_.mixtures && std::ranges::any_of(task_.targets, [&](int node) {
+                            return !task_.model.node(node).is_discrete();
+                          });
+    const double finer = std::pow(usual_tolerance / options_.tolerance, 1.5) * (has_cdfs ? 1 : 0.25);
     if (is_pending_) {
       constexpr double seconds_per_term = 2e-8;
       const std::size_t few = split_.conditioned.size();

@@ -56,7 +56,7 @@ class ConditioningSolver {
           seconds *
           (std::isfinite(tolerances) && seconds > price_ / 2 ? std::pow(std::max(tolerances, 1.0), power) : 1);
       return budget.go_on(std::min(error, rival)) && !is_hopeless(projected, seconds, budget) &&
-             !budget.should_yield(projected);
+             !budget.should_yield(projected, seconds);
     });
   }
 

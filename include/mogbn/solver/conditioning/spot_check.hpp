@@ -103,17 +103,14 @@ class SpotCheck {
   /// Over the evidence's claimed probability, so that they are near 1 if it is right.
   Batch weights_of_block(double log_evidence) {
     constexpr double heaviest = 1e90;  // Squares stay finite.
-    const conditioning::Weights& own = simulator_.weights();
-    Batch weights{};
-    double log = not_a_number;
-    double scale = 0;
-    for (std::size_t k = 0; k < conditioning::lanes; ++k) {
-      if (!own.is_positive(k)) continue;
-      if (own.log[k] != log) scale = std::exp((log = own.log[k]) - log_evidence);
-      weights[k] = std::min(scale * own.factor[k], heaviest);
-    }
+    Batch logs = simulator_.weights().logs();
+    fill_batch(logs, [&](std::size_t k) { return logs[k] - log_evidence; });
+    Batch weights;
+    exp_lanes(logs.data(), weights);
+    fill_batch(weights, [&](std::size_t k) { return weights[k] < heaviest ? weights[k] : heaviest; });
     for (const int step : simulator_.outputs()) {
       const Batch& values = simulator_.machine().value(step);
+      if (!std::isnan(conditioning::total_of(values))) continue;
       for (std::size_t k = 0; k < conditioning::lanes; ++k) {
         if (!std::isnan(values[k]) || weights[k] == 0) continue;
         if (weights[k] > sums_.lost) sums_.fault = describe_fault(simulator_.machine(), step, k);
@@ -128,25 +125,33 @@ class SpotCheck {
   void add(std::span<const Claim> claims, std::size_t set) {
     const Batch w = weights_of_block(claims[0].value);
     const auto sum = [&](const auto& term) {
-      return sum_of<double>(conditioning::lanes, [&](std::size_t k) { return w[k] * term(k); });
+      return wide_sum(conditioning::lanes, [&w, term](std::size_t k) { return w[k] * term(k); });
+    };
+    const auto weight_where = [&](const auto& test) {
+      return wide_sum(conditioning::lanes, [&w, test](std::size_t k) {
+        const double weight = w[k];
+        return test(k) ? weight : 0;
+      });
     };
     sums_.of_claims[0][set] += sum([](std::size_t) { return 1.0; });
     sums_.squares += sum([&](std::size_t k) { return w[k]; });
-    for (const double weight : w) sums_.heaviest = std::max(sums_.heaviest, weight);
+    sums_.heaviest = std::max(sums_.heaviest, conditioning::greatest(w));
     Batch x{};
     for (std::size_t i = 1; i < claims.size(); ++i) {
       if (i == 1 || claims[i].target != claims[i - 1].target) {
         const Batch& values = simulator_.machine().value(simulator_.outputs()[claims[i].target]);
-        for (std::size_t k = 0; k < conditioning::lanes; ++k) x[k] = w[k] > 0 ? values[k] : 0;
+        fill_batch(x, [&](std::size_t k) { return conditioning::if_positive(w[k], values[k]); });
       }
       const double place = claims[i].place;
-      const auto score = [&, per_unit = 1 / claims[i].unit](std::size_t k) { return (x[k] - place) * per_unit; };
+      const auto score = [&x, place, per_unit = 1 / claims[i].unit](std::size_t k) {
+        return (x[k] - place) * per_unit;
+      };
       double& total = sums_.of_claims[i][set];
       switch (claims[i].kind) {
-        case Kind::state: total += sum([&](std::size_t k) { return x[k] == place ? 1.0 : 0.0; }); break;
-        case Kind::below: total += sum([&](std::size_t k) { return x[k] <= place ? 1.0 : 0.0; }); break;
+        case Kind::state: total += weight_where([&x, place](std::size_t k) { return x[k] == place; }); break;
+        case Kind::below: total += weight_where([&x, place](std::size_t k) { return x[k] <= place; }); break;
         case Kind::mean: total += sum(score); break;
-        default: total += sum([&](std::size_t k) { return score(k) * score(k); });
+        default: total += sum([score](std::size_t k) { return score(k) * score(k); });
       }
     }
   }

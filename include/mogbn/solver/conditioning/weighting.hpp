@@ -32,8 +32,8 @@ inline void place_bins(Tally& tally, Simulated& model, std::size_t samples, std:
   for (std::uint32_t block = 1;; ++block) {
     prior.draw(seed, block - 1, true);
     const Batch logs = model.simulator().weights().logs();
-    pilots.add(logs);
-    seen.add(0, logs, lanes);
+    pilots.add(logs, model.outputs());
+    seen.add(0, model.evaluated(logs), lanes);
     if (block >= samples / lanes / pilot_share || seen.effective() >= static_cast<double>(room)) break;
     if (block % weighting_sets == 0 && !budget.go_on(infinity)) break;
   }
@@ -62,7 +62,7 @@ inline Answer<double> weigh_prior_draws(const Task& task, std::size_t samples, B
     Batch logs = model.simulator().weights().logs();
     const std::size_t used = std::min(width, samples - block * width);
     std::fill(logs.begin() + static_cast<std::ptrdiff_t>(used), logs.end(), -infinity);
-    tally.add(block % weighting_sets, logs, static_cast<double>(used));
+    tally.add(block % weighting_sets, model.evaluated(logs), static_cast<double>(used));
   }
   tally.check_faults();
   if (tally.effective() == 0) refuse_unmet(task, model.simulator().unsolved());

@@ -21,6 +21,7 @@ CaseSummary answer_cases_by(const Network<Scalar>& network, std::istream& cases,
   if (options.threads == 0) throw ModelError("the number of threads is 0, but must be 1 or more");
   const Model& model = model_of(network);
   Options query = options.query;
+  query.threads = 1;
   query.mixtures = options.figures.any();
   query.smallest_tail = options.figures.smallest_tail(query.smallest_tail);
   const Question common(model, options.evidence, query.targets);

@@ -40,9 +40,13 @@ inline void run_operation(Op op, Arguments args, std::span<double> out, double* 
     case Op::greater_equal: return fill_batch(out, [=](std::size_t k) { return a[k] >= b[k] ? 1.0 : 0.0; });
     case Op::greater: return fill_batch(out, [=](std::size_t k) { return a[k] > b[k] ? 1.0 : 0.0; });
     case Op::abs: return fill_batch(out, [=](std::size_t k) { return std::abs(a[k]); });
-    case Op::sqrt: return fill_batch(out, [=](std::size_t k) { return std::sqrt(a[k]); });
+    case Op::sqrt: return sqrt_lanes(a, out);
     case Op::exp: return exp_lanes(a, out);
     case Op::log: return log_lanes(a, out);
+    case Op::less_equal:
+    case Op::equal:
+    case Op::min:
+    case Op::max: return compare_batch(op, a, b, out);
     case Op::logistic:
       exp_lanes(a, {spare, out.size()});
       return fill_batch(out, [=](std::size_t k) { return 1 / (1 + 1 / spare[k]); });

@@ -40,7 +40,10 @@ class Program {
   /// One of the results. It stays where it is.
   const Batch& operator[](Wire wire) const { return *steps_[at(step_of_[at(wire)])].values; }
 
-  [[nodiscard]] std::size_t bytes() const { return columns_.size() * sizeof(Batch); }
+  [[nodiscard]] std::size_t bytes() const {
+    return columns_.size() * sizeof(Batch) + steps_.size() * sizeof(Step) +
+           operands_.size() * (sizeof(int) + sizeof(double) + sizeof(double*));
+  }
 
  private:
   struct Step {

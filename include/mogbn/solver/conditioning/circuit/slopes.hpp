@@ -54,8 +54,14 @@ class Slopes {
       if (outer == 0) continue;  // A branch that is not taken may hold NaN.
       if (gate.kind == Gate::Kind::input && Gates::index(gate) < gradient.size()) gradient[Gates::index(gate)] = outer;
       const std::span<const Gate::Argument> args = gates_->arguments(*wire);
-      for (std::size_t i = 0; i < args.size(); ++i)
-        slopes_[at(args[i].wire)] += outer * (gate.kind == Gate::Kind::linear ? args[i].factor : slope(*wire, i));
+      if (gate.kind == Gate::Kind::linear) {
+        for (const auto [argument, factor] : args) slopes_[at(argument)] += outer * factor;
+      } else if (gate.op == Op::product) {
+        slopes_[at(args[0].wire)] += outer * values_[at(args[1].wire)];
+        slopes_[at(args[1].wire)] += outer * values_[at(args[0].wire)];
+      } else {
+        for (std::size_t i = 0; i < args.size(); ++i) slopes_[at(args[i].wire)] += outer * slope(*wire, i);
+      }
     }
     return values_.back();
   }
@@ -69,6 +75,12 @@ class Slopes {
       for (const auto [argument, factor] : gates_->arguments(wire)) result += factor * values_[at(argument)];
       return result;
     }
+    if (gate.op == Op::product || gate.op == Op::quotient) {  // The commonest, and not worth a batch's set-up.
+      const double a = values_[at(gates_->argument(wire, 0))];
+      const double b = values_[at(gates_->argument(wire, 1))];
+      return gate.op == Op::product ? a * b : a / b;
+    }
+    if (gate.op == Op::exp || gate.op == Op::log) return apply(gate.op, values_[at(gates_->argument(wire, 0))]);
     sources_.clear();
     for (const Gate::Argument& argument : gates_->arguments(wire)) sources_.push_back(&values_[at(argument.wire)]);
     double spare = 0;

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <bitset>
 #include <cmath>
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -24,12 +26,23 @@ class Collapsed final : public Integrand {
   /// As for `Collapse`.
   Collapsed(const Task& task, const Factors& factors, const Split& split, Collapse::Detail detail,
             std::size_t max_bytes)
-      : collapse_(factors, split, detail, max_bytes), priors_(factors, split), task_(task) {
-    const Board& board = collapse_.board();
+      : Collapsed(task, factors, split, std::make_shared<const Collapse>(factors, split, detail, max_bytes),
+                  max_bytes) {}
+
+  /// On a circuit that others may share.
+  Collapsed(const Task& task, const Factors& factors, const Split& split, std::shared_ptr<const Collapse> circuit,
+            std::size_t max_bytes)
+      : collapse_(std::move(circuit)),
+        priors_(factors, split),
+        task_(task),
+        factors_(factors),
+        split_(split),
+        max_bytes_(max_bytes) {
+    const Board& board = collapse_->board();
     if (at(board.inputs) > max_bytes / sizeof(Batch) / 2) throw LimitError("the groups do not fit the memory budget");
     inputs_.resize(at(board.inputs));
-    std::vector<Wire> results{collapse_.log_density()};
-    for (const std::vector<WiredComponent>& target : collapse_.targets()) {
+    std::vector<Wire> results{collapse_->log_density()};
+    for (const std::vector<WiredComponent>& target : collapse_->targets()) {
       for (const auto [weight, value, sd] : target) results.insert(results.end(), {weight, value, sd});
     }
     std::erase(results, -1);
@@ -63,11 +76,11 @@ class Collapsed final : public Integrand {
     constexpr double lone_point = 10;  // It takes this many times as long as one of a block.
     constexpr int most_steps = 12;
     constexpr double settled = 0.1;  // In sds. The density is then smooth enough to be climbed.
-    if (!slopes_) slopes_.emplace(collapse_.board().circuit, collapse_.log_density());
+    if (!slopes_) slopes_.emplace(collapse_->board().circuit, collapse_->log_density());
     for (std::size_t j = 0; j < point.size(); ++j) inputs_[j][0] = point[j];
     if (moves_groups && !frames_are_sound_) restore_frames(1);
     const int steps = moves_groups ? move_frames(1, most_steps, settled) : 0;
-    for (const std::size_t shift : collapse_.groups().shift_inputs()) inputs_[shift][0] = GroupNodes::shifts / 2.0;
+    for (const std::size_t shift : collapse_->groups().shift_inputs()) inputs_[shift][0] = GroupNodes::shifts / 2.0;
     spend(lone_point * (2 * density_seconds_ + steps * stencil_seconds_));
     if (on_slopes) on_slopes();
     const double log = (*slopes_)(inputs_, gradient);
@@ -87,11 +100,24 @@ class Collapsed final : public Integrand {
   }
 
   [[nodiscard]] bool is_smooth() const override { return is_smooth_; }
-  [[nodiscard]] bool is_rounded(std::size_t lane) const override {
+  [[nodiscard]] std::unique_ptr<Integrand> twin() const override {
+    auto other = std::make_unique<Collapsed>(task_, factors_, split_, collapse_, max_bytes_);
+    other->kept_ = kept_;
+    return other;
+  }
+  [[nodiscard]] std::size_t bytes() const override {
+    return inputs_.size() * sizeof(Batch) + program_->bytes() + (stencils_ ? stencils_->bytes() : 0);
+  }
+  [[nodiscard]] std::bitset<lanes> rounded() const override {
+    std::bitset<lanes> marks;
     for (std::size_t j = 0; j < informed(); ++j) {
-      if (std::abs(inputs_[j][lane]) > priors_.reach(j)) return true;
+      const auto is_beyond = [&x = inputs_[j], reach = priors_.reach(j)](std::size_t k) {
+        return std::abs(x[k]) > reach ? 1.0 : 0.0;
+      };
+      if (wide_sum(lanes, is_beyond) == 0) continue;
+      for (std::size_t k = 0; k < lanes; ++k) marks[k] = marks[k] || is_beyond(k) > 0;
     }
-    return false;
+    return marks;
   }
   std::string fault(std::size_t target, std::size_t /*lane*/) override {
     return concat(detail::describe(task_.model.node(task_.targets[target])),
@@ -102,15 +128,15 @@ class Collapsed final : public Integrand {
   static constexpr double usual_steps = 2.5;
   static constexpr double seconds_per_step = 1e-8;  // Of one group, beside its stencil.
 
-  [[nodiscard]] const std::vector<GroupFrame>& frames() const { return collapse_.groups().frames(); }
+  [[nodiscard]] const std::vector<GroupFrame>& frames() const { return collapse_->groups().frames(); }
 
   [[nodiscard]] bool has_steps(std::span<const Wire> roots) const {
-    const Circuit& circuit = collapse_.board().circuit;
+    const Circuit& circuit = collapse_->board().circuit;
     return std::ranges::any_of(circuit.parts_of(roots), [&](Wire wire) { return is_stepwise(circuit[wire]); });
   }
 
   std::vector<Output> outputs_of(const Factors& factors) {
-    const Circuit& circuit = collapse_.board().circuit;
+    const Circuit& circuit = collapse_->board().circuit;
     std::vector<char> steps(at(circuit.size()));
     for (Wire wire = 0; wire < circuit.size(); ++wire) {
       const auto passes = [&](const Gate::Argument& argument) { return steps[at(argument.wire)] != 0; };
@@ -118,7 +144,7 @@ class Collapsed final : public Integrand {
           static_cast<char>(is_stepwise(circuit[wire]) || std::ranges::any_of(circuit.arguments(wire), passes));
     }
     std::vector<Output> all;
-    for (const std::vector<WiredComponent>& target : collapse_.targets()) {
+    for (const std::vector<WiredComponent>& target : collapse_->targets()) {
       const Formula& own = factors.formulas()[factors.targets()[all.size()]];
       Output output{.states = at(own.states), .facts = own.facts, .is_smooth = true, .is_constant = true};
       if (const Bounds* const limits = factors.limits(factors.targets()[all.size()]))
@@ -162,20 +188,23 @@ class Collapsed final : public Integrand {
     restore_frames(lanes);
     frames_are_sound_ = false;
     move_frames(lanes, most_steps, settled);
-    for (const std::size_t shift : collapse_.groups().shift_inputs()) {
+    for (const std::size_t shift : collapse_->groups().shift_inputs()) {
       const Bits bits = uniforms.next();
       for (std::size_t lane = 0; lane < lanes; ++lane)
         inputs_[shift][lane] = static_cast<int>(bits[lane] * std::uint64_t{GroupNodes::shifts} >> 32U);
     }
     program_->run();
-    Batch logs = (*program_)[collapse_.log_density()];
+    Batch logs = (*program_)[collapse_->log_density()];
     add_scores(informed(), logs);
     return logs;
   }
 
-  Collapse collapse_;
+  std::shared_ptr<const Collapse> collapse_;
   PriorPoints priors_;
   const Task& task_;
+  const Factors& factors_;
+  const Split& split_;
+  std::size_t max_bytes_;
   std::vector<Batch> inputs_;
   std::vector<std::size_t> places_;  // Of the coordinates, among the inputs.
   std::optional<Program> program_;

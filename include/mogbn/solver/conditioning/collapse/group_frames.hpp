@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include <mogbn/numeric/lane_math.hpp>
 #include <mogbn/solver/conditioning/circuit/program.hpp>
 
 namespace mogbn::detail::conditioning {
@@ -46,7 +47,11 @@ struct GroupFrame {
   void step(const Values& values, std::span<Batch> inputs, std::size_t width, double enough, Lag& lag) const {
     std::array<const double*, stencil.size()> f{};
     for (std::size_t k = 0; k < logs.size(); ++k) f[k] = values[logs[k]].data();
+    Batch left;
+    std::fill_n(left.begin(), width, 1);
+    if (!is_pair() && width == lanes && step_freely({f[0], f[1], f[2]}, inputs, enough, lag, left)) return;
     for (std::size_t lane = 0; lane < width; ++lane) {
+      if (left[lane] == 0) continue;
       const auto entry = [&](Entry k) -> double& { return inputs[first + k][lane]; };
       if (!std::isfinite(f[0][lane])) {  // Out there the arithmetic has overflowed, or the support has ended.
         entry(centre_1) += std::isfinite(f[2][lane])   ? -reach * entry(l_11)
@@ -89,13 +94,43 @@ struct GroupFrame {
   // A step that has to be cut to this length widens the stencil so much that it still covers the old centre.
   static constexpr double longest = 4;
   static constexpr double growth = 2.5;
+  static constexpr double flattest = 1 / (growth * growth);
   static constexpr double least_shrink = 1. / 16;  // A steep wall says little about the width of the peak,
   static constexpr double centred = 0.1;           // unless the step is this short: then there is one on each side.
 
-  static double curvature(double up, double down) {
-    return std::max((up + down) / (reach * reach), 1 / (growth * growth));
-  }
+  static double curvature(double up, double down) { return std::max((up + down) / (reach * reach), flattest); }
   static double slope(double up, double down) { return (down - up) / (2 * reach); }
+
+  /// In vectors, the steps of one variable that meet no limit. `left` becomes 1 for the other points, and 0 for those.
+  /// True if none is left.
+  bool step_freely(std::array<const double*, 3> f, std::span<Batch> inputs, double enough, Lag& lag,
+                   Batch& left) const {
+    Batch sd;
+    Batch by;
+    fill_batch(sd, [f](std::size_t k) { return ((f[0][k] - f[1][k]) + (f[0][k] - f[2][k])) / (reach * reach); });
+    fill_batch(sd, [&sd](std::size_t k) { return sd[k] < flattest ? flattest : sd[k]; });
+    fill_batch(sd, [&sd](std::size_t k) { return 1 / sd[k]; });
+    fill_batch(by, [f, &sd](std::size_t k) { return slope(f[0][k] - f[1][k], f[0][k] - f[2][k]) * sd[k]; });
+    sqrt_lanes(sd.data(), sd);
+    fill_batch(left, [&](std::size_t k) {
+      return if_positive(sd[k] - least_shrink, std::abs(by[k]) <= longest ? 0.0 : 1.0, 1);
+    });
+    const bool is_free = total_of(left) == 0;
+    if (!is_free) {
+      fill_batch(by, [&](std::size_t k) { return if_positive(left[k], 0, by[k]); });
+      fill_batch(sd, [&](std::size_t k) { return if_positive(left[k], 1, sd[k]); });
+    }
+    lag.moving += static_cast<std::size_t>(wide_sum(lanes, [&, enough](std::size_t k) {
+      const double shift = std::abs(by[k]);
+      const double stretch = 2 * std::abs(sd[k] - 1);
+      return (shift > stretch ? shift : stretch) > enough ? 1.0 : 0.0;
+    }));
+    Batch& centre = inputs[first + centre_1];
+    Batch& scale = inputs[first + l_11];
+    fill_batch(centre, [&](std::size_t k) { return centre[k] + scale[k] * by[k]; });
+    fill_batch(scale, [&](std::size_t k) { return scale[k] * sd[k]; });
+    return is_free;
+  }
 
   static Move limited(Move move) {
     const double length = std::max(std::abs(move.by[0]), std::abs(move.by[1]));

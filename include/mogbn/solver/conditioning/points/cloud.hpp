@@ -15,12 +15,7 @@ namespace mogbn::detail::conditioning {
 /// A number for each point of a cloud.
 using Series = std::vector<double>;
 
-[[gnu::noinline]] inline double dot(const double* a, const double* b, std::size_t size) {
-  return sum_of<double>(size, [=](std::size_t i) { return a[i] * b[i]; });
-}
-inline double total_of(const Series& x) {
-  return sum_of<double>(x.size(), [&](std::size_t i) { return x[i]; });
-}
+inline double total_of(const Series& x) { return detail::total_of(x.data(), x.size()); }
 
 /// The number of equal weights that these are worth.
 inline double effective_size(const Series& weights) {

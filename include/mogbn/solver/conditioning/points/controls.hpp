@@ -41,16 +41,21 @@ class Controls {
     });
   }
 
-  /// For the proposal's last block, which the tally has just taken.
-  void apply(const Proposal& proposal, Tally& tally, std::size_t replicate) {
+  /// Keeps what `apply` needs of the proposal's last block.
+  void note(const Proposal& proposal, Evaluated& block) const {
     constexpr double lightest = -300;  // Squares stay normal numbers.
     if (lines_.empty()) return;
-    Batch logs = proposal.log_ratios();
-    for (double& log : logs) log = std::max(log, lightest);
-    Batch ratios;
-    exp_lanes(logs.data(), ratios);
-    for (const Line& line : lines_)
-      tally.control(replicate, line.target, score_of(line, proposal.scores()), ratios, log_evidence_);
+    block.further.resize(lines_.size() + 1);
+    Batch logs;
+    fill_batch(logs, [&own = proposal.log_ratios()](std::size_t k) { return own[k] < lightest ? lightest : own[k]; });
+    exp_lanes(logs.data(), block.further.back());
+    for (std::size_t i = 0; i < lines_.size(); ++i) block.further[i] = score_of(lines_[i], proposal.scores());
+  }
+
+  /// For the block that the tally has just taken.
+  void apply(const Evaluated& block, Tally& tally, std::size_t replicate) const {
+    for (std::size_t i = 0; i < lines_.size(); ++i)
+      tally.control(replicate, lines_[i].target, block.further[i], block.further.back(), log_evidence_);
   }
 
  private:
@@ -63,9 +68,8 @@ class Controls {
 
   static Batch score_of(const Line& line, std::span<const Batch> scores) {
     Batch sum{};
-    for (const auto& [j, slope] : line.direction) {
-      for (std::size_t k = 0; k < lanes; ++k) sum[k] += slope * scores[j][k];
-    }
+    for (const auto& [j, slope] : line.direction)
+      fill_batch(sum, [&sum, &z = scores[j], by = slope](std::size_t k) { return sum[k] + by * z[k]; });
     return sum;
   }
 

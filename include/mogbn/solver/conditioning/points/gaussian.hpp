@@ -22,8 +22,8 @@ struct Gaussian {
   void place(std::span<Batch> scores) const {
     factor.multiply(scores);
     for (std::size_t j = 0; j < scores.size(); ++j) {
-      const double shift = mean[j];
-      for (double& y : scores[j]) y += shift;
+      if (mean[j] != 0)
+        fill_batch(scores[j], [&y = scores[j], shift = mean[j]](std::size_t k) { return y[k] + shift; });
     }
   }
 
@@ -39,8 +39,7 @@ struct Gaussian {
       fill_batch(scores[j], [y = points[j].data(), shift = mean[j]](std::size_t lane) { return y[lane] - shift; });
     factor.solve(std::span(scores));
     Batch logs = squared_lengths(scores);
-    const double top = log_top();
-    for (double& log : logs) log = top - log / 2;
+    fill_batch(logs, [&logs, top = log_top()](std::size_t k) { return top - logs[k] / 2; });
     return logs;
   }
 };
@@ -57,12 +56,10 @@ struct Variant {
   std::vector<Change> changes{};
 
   void place(std::span<Batch> scores) const {
-    for (Batch& z : scores.first(scale == 1 ? 0 : scores.size())) {
-      for (double& one : z) one *= scale;
-    }
-    for (const auto [j, mean, sd] : changes) {
-      for (double& one : scores[j]) one = mean + sd / scale * one;
-    }
+    for (Batch& z : scores.first(scale == 1 ? 0 : scores.size()))
+      fill_batch(z, [&z, by = scale](std::size_t k) { return z[k] * by; });
+    for (const auto [j, mean, sd] : changes)
+      fill_batch(scores[j], [&z = scores[j], at = mean, by = sd / scale](std::size_t k) { return at + by * z[k]; });
   }
 
   /// From the other's scores, its log densities, and its log density at its mean.
@@ -72,12 +69,11 @@ struct Variant {
     double level = top - static_cast<double>(scores.size()) * std::log(scale);
     for (const auto [j, mean, sd] : changes)
       level -= (sd == scale ? 0 : std::log(sd / scale)) + mean * mean / (2 * sd * sd);
-    for (std::size_t lane = 0; lane < lanes; ++lane) logs[lane] = level + precision * (others[lane] - top);
+    fill_batch(logs, [=, &others](std::size_t k) { return level + precision * (others[k] - top); });
     for (const auto [j, mean, sd] : changes) {
       const double linear = mean / (sd * sd);
       const double square = (precision - 1 / (sd * sd)) / 2;
-      for (std::size_t lane = 0; lane < lanes; ++lane)
-        logs[lane] += scores[j][lane] * (linear + square * scores[j][lane]);
+      fill_batch(logs, [=, &logs, &z = scores[j]](std::size_t k) { return logs[k] + z[k] * (linear + square * z[k]); });
     }
     return logs;
   }

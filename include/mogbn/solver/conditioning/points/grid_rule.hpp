@@ -25,7 +25,7 @@ class GridRule {
            const std::function<bool()>& keep_going)
       : integrand_(integrand),
         options_(options),
-        grid_(integrand, peaks, left_out(options) * options.tolerance),
+        grid_(integrand, peaks, left_out(options) * options.tolerance, options),
         random_(seed),
         keep_going_(keep_going),
         resolution_(resolution_for(options, integrand.outputs().size())),
@@ -57,10 +57,10 @@ class GridRule {
     std::vector<TailWatch> watches(pilots_.size());
     const std::vector<Output>& outputs = integrand_.outputs();
     grid_.add(first, 0, integrand_.dimensions() < 2 ? spacing_ : std::min(2 * spacing_, coarsest), random_, keep_going_,
-              [&](const Batch& logs) {
-                if (options_.mixtures) pilots.add(logs);
+              [&](const Evaluated& block) {
+                if (options_.mixtures) pilots.add(block.logs, block.outputs);
                 for (std::size_t j = 0; j < watches.size(); ++j) {
-                  if (outputs[j].states == 0) watches[j].add(outputs[j], logs);
+                  if (outputs[j].states == 0) watches[j].add(block.outputs[j], block.logs);
                 }
               });
     pilots_ = pilots.all();
@@ -81,8 +81,9 @@ class GridRule {
     if (options_.mixtures) next.keep_distributions(pilots_, resolution_, tally_ ? &*tally_ : nullptr, true);
     for (std::size_t j = 0; j < pilots_.size(); ++j) next[j].moments = moments_[j];
     Pilots pilots(integrand_, pilot_per_bin * resolution_.bins);
-    const auto watch = [&](const Batch& logs) {
-      if (options_.mixtures && levels_ > 0) pilots.add(logs);  // For the raw bins of the next level.
+    const auto watch = [&](const Evaluated& block) {
+      if (options_.mixtures && levels_ > 0)
+        pilots.add(block.logs, block.outputs);  // For the raw bins of the next level.
     };
     const std::size_t before = grid_.points();
     for (std::size_t replicate = 0; replicate < replicates; ++replicate) {

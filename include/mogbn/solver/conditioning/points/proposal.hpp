@@ -16,27 +16,33 @@
 
 namespace mogbn::detail::conditioning {
 
-/// Turns the logs of a mixture's terms into their shares, and returns the log of their sum.
-[[gnu::noinline]] inline Batch share_out(std::span<Batch> terms) {
-  constexpr double nothing = -200;  // Keeps the shares normal numbers.
+/// Returns the log of the sum of a mixture's terms, whose logs it turns into their sizes beside the greatest.
+[[gnu::noinline]] inline Batch log_total(std::span<Batch> terms) {
   Batch top = terms[0];
-  for (const Batch& logs : terms.subspan(1)) {
-    for (std::size_t lane = 0; lane < lanes; ++lane) top[lane] = std::max(top[lane], logs[lane]);
-  }
+  for (const Batch& logs : terms.subspan(1))
+    fill_batch(top, [&](std::size_t k) { return if_positive(logs[k] - top[k], logs[k], top[k]); });
   Batch total{};
   Batch own;
   for (Batch& logs : terms) {
-    for (std::size_t lane = 0; lane < lanes; ++lane) own[lane] = std::max(logs[lane] - top[lane], nothing);
+    fill_batch(own, [&](std::size_t k) {
+      constexpr double nothing = -200;  // Keeps the sizes normal numbers.
+      const double gap = logs[k] - top[k];
+      return gap < nothing ? nothing : gap;
+    });
     exp_lanes(own.data(), logs);
-    for (std::size_t lane = 0; lane < lanes; ++lane) total[lane] += logs[lane];
+    fill_batch(total, [&](std::size_t k) { return total[k] + logs[k]; });
   }
   log_lanes(total.data(), own);
-  for (std::size_t lane = 0; lane < lanes; ++lane) top[lane] += own[lane];
-  for (double& sum : total) sum = 1 / sum;
-  for (Batch& shares : terms) {
-    for (std::size_t lane = 0; lane < lanes; ++lane) shares[lane] *= total[lane];
-  }
+  fill_batch(top, [&](std::size_t k) { return top[k] + own[k]; });
   return top;
+}
+
+/// Turns the logs of a mixture's terms into their shares.
+inline void share_out(std::span<Batch> terms) {
+  static_cast<void>(log_total(terms));
+  Batch total{};
+  for (const Batch& sizes : terms) fill_batch(total, [&](std::size_t k) { return total[k] + sizes[k]; });
+  for (Batch& sizes : terms) fill_batch(sizes, [&](std::size_t k) { return sizes[k] / total[k]; });
 }
 
 /// Sobol points from a mixture of Gaussians, in a frame. The components take turns, and each point is weighed against
@@ -53,6 +59,11 @@ class Proposal {
         frame_(std::move(frame)),
         points_(integrand.dimensions()),
         log_volume_(-frame_.whitening.log_determinant()) {}
+
+  /// The same points, for a twin of the integrand.
+  Proposal(Integrand& twin, const Proposal& other) : Proposal(twin, other.frame_) {
+    set(other.whole_, other.components_);
+  }
 
   [[nodiscard]] Integrand& integrand() const { return integrand_; }
   [[nodiscard]] const Frame& frame() const { return frame_; }
@@ -90,7 +101,7 @@ class Proposal {
     (variant != nullptr ? whole_ : std::get<Gaussian>(components_[k].law)).place(points_);
     Batch logs = run(points_, uniforms);
     const Batch mixture = weigh();
-    for (std::size_t lane = 0; lane < lanes; ++lane) logs[lane] += log_volume_ - mixture[lane];
+    fill_batch(logs, [&, volume = log_volume_](std::size_t lane) { return logs[lane] + (volume - mixture[lane]); });
     return logs;
   }
 
@@ -111,11 +122,11 @@ class Proposal {
       terms_[k] = variant != nullptr ? variant->log_density(scores_, log_ratios_, log_top_)
                                      : std::get<Gaussian>(components_[k].law).log_density(points_, spare_);
       const double share = std::log(static_cast<double>(components_[k].blocks) / cycle_);
-      for (double& log : terms_[k]) log += share;
+      fill_batch(terms_[k], [&logs = terms_[k], share](std::size_t lane) { return logs[lane] + share; });
     }
     integrand_.spend(seconds_per_component * static_cast<double>(lanes * components_.size()));
-    const Batch mixture = share_out(terms_);
-    for (std::size_t lane = 0; lane < lanes; ++lane) log_ratios_[lane] -= mixture[lane];
+    const Batch mixture = log_total(terms_);
+    fill_batch(log_ratios_, [&](std::size_t lane) { return log_ratios_[lane] - mixture[lane]; });
     return mixture;
   }
 

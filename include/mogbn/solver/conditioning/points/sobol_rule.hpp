@@ -5,9 +5,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
+#include <optional>
 #include <span>
 
 #include <mogbn/solver/conditioning/points/controls.hpp>
+#include <mogbn/solver/conditioning/points/crew.hpp>
 #include <mogbn/solver/conditioning/points/fitting.hpp>
 #include <mogbn/solver/conditioning/tally/pilots.hpp>
 
@@ -42,6 +45,7 @@ class SobolRule {
       tally_.keep_distributions(pilots(pilot_per_bin * resolution.bins, fitting.trial()), resolution);
     }
     if (tilts == nullptr) controls_ = Controls(proposal_, fitting.trial(), tally_);
+    crew_.emplace(proposal_.integrand(), options, [this](Integrand& integrand) { return worker_for(integrand); });
     return true;
   }
 
@@ -51,7 +55,7 @@ class SobolRule {
     constexpr std::uint32_t most_cycles = 1U << 14U;
     const std::uint32_t before = cycles_;
     const std::uint32_t goal = std::min(before + std::max(std::bit_floor(before) / 2, 1U), most_cycles);
-    while (cycles_ < goal && (cycles_ == 0 || keep_going_())) draw_cycle();
+    while (cycles_ < goal && (cycles_ == 0 || keep_going_())) draw_cycle(goal);
     return cycles_ > before && !is_cut_short_;
   }
 
@@ -66,13 +70,25 @@ class SobolRule {
     for (std::uint32_t block = 0;
          block == 0 || block % proposal_.cycle() != 0 || (block * lanes < trials * trial.drawn && keep_going_());
          ++block)
-      all.add(proposal_.draw(seed, block));
+      all.add(proposal_.draw(seed, block), outputs);
     return all.all();
   }
 
-  /// The replicates start at different turns, so that every `stride` turns hold each component in about its due share,
-  /// and slow work can stop there.
-  void draw_cycle() {
+  /// The blocks are numbered by cycle, turn and replicate. The replicates start at different turns, so that a few turns
+  /// hold each component in about its due share.
+  Crew::Worker worker_for(Integrand& integrand) {
+    return [this, own = std::make_shared<Proposal>(integrand, proposal_)](std::size_t number, Evaluated& block) {
+      const std::size_t replicate = number % replicates;
+      const std::size_t turn = number / replicates;
+      const std::size_t blocks = own->cycle();
+      const std::size_t place = turn / blocks * blocks + (turn + replicate * blocks / replicates) % blocks;
+      block.logs = own->draw(seed_ + replicate, static_cast<std::uint32_t>(place));
+      controls_.note(*own, block);
+    };
+  }
+
+  /// Slow work can stop every `stride` turns. More cycles may follow, up to `goal`.
+  void draw_cycle(std::size_t goal) {
     constexpr double slow = 5e-7;  // Seconds for a point. A cycle then takes a noticeable time.
     const Integrand& integrand = proposal_.integrand();
     const std::uint32_t blocks = proposal_.cycle();
@@ -83,9 +99,10 @@ class SobolRule {
         break;
       }
       for (std::uint32_t replicate = 0; replicate < replicates; ++replicate) {
-        const std::uint32_t block = cycles_ * blocks + (turn + replicate * blocks / std::uint32_t{replicates}) % blocks;
-        tally_.add(replicate, proposal_.draw(seed_ + replicate, block), lanes);
-        controls_.apply(proposal_, tally_, replicate);
+        const Evaluated& block =
+            crew_->take((std::size_t{cycles_} * blocks + turn) * replicates + replicate, goal * blocks * replicates);
+        tally_.add(replicate, block, lanes);
+        controls_.apply(block, tally_, replicate);
       }
     }
     ++cycles_;
@@ -95,6 +112,7 @@ class SobolRule {
   std::span<const Peak> peaks_;
   Tally tally_;
   Controls controls_;
+  std::optional<Crew> crew_;
   Random random_;
   std::uint64_t seed_ = random_.next();
   const std::function<bool()>& keep_going_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <span>
@@ -64,10 +65,8 @@ class Triangle {
   template <class Element>
   void multiply(std::span<Element> x) const {
     for (std::size_t i = x.size(); i-- > 0;) {
-      Element sum = x[i];
-      if (rows_[i].diagonal != 1) times(sum, rows_[i].diagonal);
-      for (const Entry& entry : rows_[i].entries) add(sum, entry.value, x[entry.column]);
-      x[i] = sum;
+      if (rows_[i].diagonal != 1) times(x[i], rows_[i].diagonal);
+      add(x[i], 1, rows_[i].entries, x);
     }
   }
 
@@ -75,11 +74,8 @@ class Triangle {
   template <class Element>
   void solve(std::span<Element> x) const {
     for (std::size_t i = 0; i < x.size(); ++i) {
-      if (rows_[i].diagonal == 1 && rows_[i].entries.empty()) continue;
-      Element sum = x[i];
-      for (const Entry& entry : rows_[i].entries) add(sum, -entry.value, x[entry.column]);
-      times(sum, 1 / rows_[i].diagonal);
-      x[i] = sum;
+      add(x[i], -1, rows_[i].entries, x);
+      if (rows_[i].diagonal != 1) times(x[i], 1 / rows_[i].diagonal);
     }
   }
 
@@ -103,11 +99,27 @@ class Triangle {
 
   static void times(double& x, double factor) { x *= factor; }
   static void times(Batch& x, double factor) {
-    for (double& one : x) one *= factor;
+    fill_batch(x, [&x, factor](std::size_t k) { return x[k] * factor; });
   }
-  static void add(double& sum, double factor, double x) { sum += factor * x; }
-  static void add(Batch& sum, double factor, const Batch& x) {
-    for (std::size_t lane = 0; lane < lanes; ++lane) sum[lane] += factor * x[lane];
+
+  static void add(double& sum, double sign, std::span<const Entry> entries, std::span<const double> x) {
+    for (const Entry& entry : entries) sum += sign * entry.value * x[entry.column];
+  }
+  /// The sums of a few lanes stay in registers through all entries.
+  static void add(Batch& sum, double sign, std::span<const Entry> entries, std::span<const Batch> x) {
+    if (entries.empty()) return;
+    widely([=, &sum] {
+      std::array<double, 32> own;
+      for (std::size_t first = 0; first < lanes; first += own.size()) {
+        for (std::size_t k = 0; k < own.size(); ++k) own[k] = sum[first + k];
+        for (const Entry& entry : entries) {
+          const double factor = sign * entry.value;
+          const double* const values = &x[entry.column][first];
+          for (std::size_t k = 0; k < own.size(); ++k) own[k] += factor * values[k];
+        }
+        for (std::size_t k = 0; k < own.size(); ++k) sum[first + k] = own[k];
+      }
+    });
   }
 
   std::vector<Row> rows_;
@@ -140,7 +152,7 @@ struct Frame {
   void shift(std::span<Batch> x, double sign) const {
     for (std::size_t j = 0; j < x.size(); ++j) {
       if (centre[j] == 0) continue;
-      for (double& one : x[j]) one += sign * centre[j];
+      fill_batch(x[j], [&one = x[j], by = sign * centre[j]](std::size_t k) { return one[k] + by; });
     }
   }
 };
@@ -148,9 +160,7 @@ struct Frame {
 /// The squared length of each point.
 inline Batch squared_lengths(std::span<const Batch> x) {
   Batch sum{};
-  for (const Batch& one : x) {
-    for (std::size_t lane = 0; lane < lanes; ++lane) sum[lane] += one[lane] * one[lane];
-  }
+  for (const Batch& one : x) fill_batch(sum, [&](std::size_t k) { return sum[k] + one[k] * one[k]; });
   return sum;
 }
 

@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -72,38 +71,56 @@ inline double count_at_score(const Law& law, const Parameters& p, double score) 
   return mass > 0 && k <= law.support().high ? k : not_a_number;
 }
 
-/// `value_at_score` of a fixed law, from cubics that are fitted once their cell has been met a few times. A cell
-/// whose cubic misses by more than 1e-5 of its rise, as at a kink or a gap, stays exact.
+/// `value_at_score` of a fixed law, from cubics that are fitted when their cell is first met. A cell whose cubic misses
+/// by more than 1e-5 of its rise, as at a kink or a gap, stays exact.
 class QuantileCurve {
  public:
   QuantileCurve(const Law& law, const Parameters& p)
-      : law_(law), knots_(QuantileKnots::of(law.family(), p)), cubics_(cells), visits_(cells) {}
+      : law_(law),
+        knots_(QuantileKnots::of(law.family(), p)),
+        cubics_(cells + 2, Cubic{{not_a_number}}),
+        is_met_(cells) {}
 
   [[nodiscard]] const Law& law() const { return law_; }
 
-  double operator()(double score) {
-    const double place = (score + reach) * per_unit;
-    if (!(place >= 0 && place < cells)) return value_at_score(law_, score);
-    const auto cell = static_cast<std::size_t>(static_cast<int>(place));
-    if (visits_[cell] != fitted) return visit(cell, score);
-    return cubics_[cell](place - static_cast<int>(place));
+  [[gnu::noinline]] double operator()(double score) {
+    const double place = place_of(score);
+    if (!(place >= 1 && place < cells + 1)) return std::isnan(score) ? score : value_at_score(law_, score);
+    const int cell = static_cast<int>(place);
+    if (!is_met_[at(cell - 1)]) fit(cell);
+    const double x = cubics_[at(cell)](place - cell);
+    return std::isnan(x) ? slowly(score) : x;
+  }
+
+  void operator()(const Batch& scores, Batch& out) {
+    const double total = widely([&, table = cubics_.data()] {
+      std::array<int, lanes> cell;
+      Batch t;
+      for (std::size_t k = 0; k < lanes; ++k) t[k] = place_of(scores[k]);
+      for (double& place : t) place = place > 0 ? place : 0;
+      for (double& place : t) place = place < cells + 1 ? place : cells + 1;
+      for (std::size_t k = 0; k < lanes; ++k) t[k] -= cell[k] = static_cast<int>(t[k]);
+      look_up(table, cell, t, out);
+      return total_of(out);
+    });
+    for (std::size_t k = 0; std::isnan(total) && k < lanes; ++k) {
+      if (std::isnan(out[k])) out[k] = (*this)(scores[k]);
+    }
   }
 
  private:
   static constexpr int reach = 8;
   static constexpr int per_unit = 16;
   static constexpr int cells = 2 * reach * per_unit;
-  static constexpr std::uint8_t patience = 3;
-  static constexpr std::uint8_t fitted = patience + 1;
 
-  [[gnu::noinline]] double visit(std::size_t cell, double score) {
-    if (visits_[cell] < patience && ++visits_[cell] == patience) {
-      const auto exact = [&](double t) { return slowly((static_cast<double>(cell) + t) / per_unit - reach); };
-      const std::array y{exact(0), exact(1.0 / 3), exact(2.0 / 3), exact(1)};
-      cubics_[cell] = Cubic::through(y);
-      if (std::abs(cubics_[cell](0.15) - exact(0.15)) <= 1e-5 * (y[3] - y[0])) visits_[cell] = fitted;
-    }
-    return slowly(score);
+  static double place_of(double score) { return score * per_unit + (reach * per_unit + 1); }
+
+  void fit(int cell) {
+    is_met_[at(cell - 1)] = true;
+    const auto exact = [&](double t) { return slowly((cell - 1 + t) / per_unit - reach); };
+    const std::array y{exact(0), exact(1.0 / 3), exact(2.0 / 3), exact(1)};
+    const Cubic cubic = Cubic::through(y);
+    if (std::abs(cubic(0.15) - exact(0.15)) <= 1e-5 * (y[3] - y[0])) cubics_[at(cell)] = cubic;
   }
 
   double slowly(double score) {
@@ -113,8 +130,9 @@ class QuantileCurve {
 
   Law law_;
   std::optional<QuantileKnots> knots_;
-  std::vector<Cubic> cubics_;
-  std::vector<std::uint8_t> visits_;
+  std::vector<Cubic>
+      cubics_;  // NaN where there is none, as in the first and the last, which take all beyond the reach.
+  std::vector<bool> is_met_;
 };
 
 /// The values and densities of one draw on a tape. Parameters that break a rule give NaN.
@@ -154,6 +172,26 @@ class Draw {
     if (lattice_) quick = (*lattice_)({p[0], p[1]}, score) * placement(p).second;
     return std::isnan(quick) ? value_at_score(exact, score) : quick;
   }
+
+  /// Of a block, where `parameters(k)` are those of a lane, and all the same if `fixed`. A NaN score gives NaN.
+  template <class Lanes>
+  void values(const Lanes& parameters, bool fixed, const Batch& scores, Batch& out) {
+    const Parameters first = parameters(0);
+    if (!standard_) {
+      for (std::size_t k = 0; k < lanes; ++k)
+        out[k] = std::isnan(scores[k]) ? not_a_number : value(fixed ? first : parameters(k), scores[k]);
+      return;
+    }
+    (*standard_)(scores, out);
+    if (fixed)
+      return fill_batch(out, [&out, by = placement(first)](std::size_t k) { return by.first + by.second * out[k]; });
+    for (std::size_t k = 0; k < lanes; ++k) {
+      const auto [shift, scale] = placement(parameters(k));
+      out[k] = shift + scale * out[k];
+    }
+  }
+
+  [[nodiscard]] bool has_memory() const { return lattice_.has_value(); }
 
   /// A value inside the bounds, and their probability.
   std::pair<double, double> confined(const Parameters& p, double score, const Bounds& bounds) {

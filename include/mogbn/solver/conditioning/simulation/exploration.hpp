@@ -85,8 +85,8 @@ class Exploration {
       }
       to_normal(uniforms.next(), noise);
       if (copies_.size() == 1) continue;
-      for (double& score : noise) score *= copies_[k].scale;
-      for (std::size_t lane = 0; lane < lanes; ++lane) squares[lane] += noise[lane] * noise[lane];
+      fill_batch(noise, [&, scale = copies_[k].scale](std::size_t lane) { return noise[lane] * scale; });
+      fill_batch(squares, [&](std::size_t lane) { return squares[lane] + noise[lane] * noise[lane]; });
       ++scores;
     }
     simulator_.run();
@@ -109,10 +109,11 @@ class Exploration {
       for (std::size_t j = 0; j < simulator_.inputs().size(); ++j) {
         if (!tilts(k, j).empty()) ratio.times(tilted_ratio(simulator_.machine(), simulator_.inputs()[j], tilts(k, j)));
       }
-      const Batch logs = ratio.logs();
-      for (std::size_t lane = 0; lane < lanes; ++lane)
-        mixture[lane] =
-            LogAdder::get()(mixture[lane], level + squares[lane] * (1 - 1 / (scale * scale)) / 2 + logs[lane]);
+      Batch logs = ratio.logs();
+      fill_batch(logs, [&, level, slope = (1 - 1 / (scale * scale)) / 2](std::size_t lane) {
+        return level + squares[lane] * slope + logs[lane];
+      });
+      LogAdder::get()(mixture.data(), logs.data(), mixture);
     }
     for (std::size_t lane = 0; lane < lanes; ++lane) simulator_.weights().log[lane] -= mixture[lane];
   }

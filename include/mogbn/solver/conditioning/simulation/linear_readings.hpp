@@ -107,9 +107,7 @@ class LinearReadings {
   };
 
   [[gnu::noinline]] static void add_product(Batch& out, const Batch& a, const Batch& b) {
-    Batch result;
-    for (std::size_t lane = 0; lane < lanes; ++lane) result[lane] = out[lane] + a[lane] * b[lane];
-    out = result;
+    fill_batch(out, [&](std::size_t lane) { return out[lane] + a[lane] * b[lane]; });
   }
 
   static bool is_normal(const Formula& step) {

@@ -13,6 +13,7 @@
 #include <mogbn/numeric/random.hpp>
 #include <mogbn/solver/conditioning/simulation/draws.hpp>
 #include <mogbn/solver/conditioning/simulation/noise.hpp>
+#include <mogbn/solver/conditioning/simulation/quick_operations.hpp>
 
 namespace mogbn::detail::conditioning {
 
@@ -40,6 +41,7 @@ class Machine {
   }
 
   [[nodiscard]] const WrittenFormulas& tape() const { return tape_; }
+  [[nodiscard]] std::size_t bytes() const { return columns_.size() * sizeof(Batch); }
   Batch& value(int step) { return columns_[at(step)]; }
   /// The input of a draw, a normal score, or of a state, a uniform number.
   Batch& noise(int step) { return columns_[slots_[at(step)].first]; }
@@ -54,6 +56,11 @@ class Machine {
   Batch& pinned(int step) {
     slots_[at(step)].pinned = true;
     return columns_[slots_[at(step)].first + 2];
+  }
+
+  /// Whether its values depend on the blocks that it has run before.
+  [[nodiscard]] bool has_memory() const {
+    return std::ranges::any_of(slots_, [](const Slot& slot) { return slot.draw && slot.draw->has_memory(); });
   }
 
   /// A draw that would round to 0 or 1 gets the nearest value inside. From now on it stays farther inside, so that a
@@ -82,7 +89,8 @@ class Machine {
     if (step.kind == Formula::Kind::state) return run_state(i);
     if (step.args.empty()) return;
     if (step.use() == LawUse::Kind::at_score) return run_at_score(i);
-    compute(tape_, step, arguments(step), value(i));
+    if (!run_quickly(tape_, step, value(step.args[0]), value(step.args.back()), value(i)))
+      compute(tape_, step, arguments(step), value(i));
     if (step.op == Op::quotient || step.op == Op::power) mark_poles(step, value(i));
     if (const FunctionDomain domain = domain_of(step.op); domain.has_pole) {
       const Batch& x = value(step.args[0]);
@@ -120,9 +128,19 @@ class Machine {
   /// Through a local column, which no argument can alias, so that the loop is vectorised.
   template <class Value>
   static void each(Batch& out, const Value& formula) {
-    Batch result;
-    for (std::size_t lane = 0; lane < lanes; ++lane) result[lane] = formula(lane);
-    out = result;
+    widely([&] {
+      Batch result;
+      for (std::size_t lane = 0; lane < lanes; ++lane) result[lane] = formula(lane);
+      for (std::size_t lane = 0; lane < lanes; ++lane) out[lane] = result[lane];
+    });
+  }
+
+  /// `out` becomes exp(`exponent(k)`).
+  template <class Exponent>
+  static void exponentiate(Batch& out, const Exponent& exponent) {
+    Batch logs;
+    fill_batch(logs, exponent);
+    exp_lanes(logs.data(), out);
   }
 
   /// A positive parameter that is 0 only by underflow, as exp(x) may be, breaks no rule.
@@ -139,8 +157,10 @@ class Machine {
     if (tape_.is_constant(base) && tape_[base].value != 0) return;
     const Batch& x = value(base);
     const Batch& exponent = value(last);
-    const bool any_exponent = step.op != Op::power;
-    each(out, [&](std::size_t k) { return x[k] == 0 && (any_exponent || exponent[k] < 0) ? not_a_number : out[k]; });
+    if (wide_sum(lanes, [&](std::size_t k) { return x[k] == 0 ? 1.0 : 0.0; }) == 0) return;
+    for (std::size_t k = 0; k < lanes; ++k) {
+      if (x[k] == 0 && (step.op != Op::power || exponent[k] < 0)) out[k] = not_a_number;
+    }
   }
 
   /// Of a confined draw.
@@ -171,11 +191,11 @@ class Machine {
   }
 
   /// A quantile at a normal score is a draw with that score, and takes the same short cuts.
-  void run_at_score(int i) {
-    const Formula law = law_in(tape_[i]);
-    const Batch& score = value(tape_[i].args.back());
-    for (std::size_t k = 0; k < lanes; ++k)
-      value(i)[k] = std::isnan(score[k]) ? not_a_number : draw(i).value(parameters(law, k), score[k]);
+  void run_at_score(int i) { draw_from(draw(i), law_in(tape_[i]), value(tape_[i].args.back()), value(i)); }
+
+  void draw_from(Draw& law, const Formula& step, const Batch& scores, Batch& out) const {
+    const bool fixed = std::ranges::all_of(step.args, [&](int a) { return tape_.is_constant(a); });
+    law.values([&](std::size_t k) { return parameters(step, k); }, fixed, scores, out);
   }
 
   void run_draw(int i) {
@@ -190,14 +210,15 @@ class Machine {
       const Batch& mean = value(step.args[0]);
       const Batch& sd = value(step.args[1]);
       each(out, [&](std::size_t k) { return mean[k] + (sd[k] < 0 ? not_a_number : sd[k]) * score[k]; });
-    } else {
-      const bool fixed = std::all_of(step.args.begin(), step.args.end(), [&](int a) { return tape_.is_constant(a); });
-      Parameters p = parameters(step, 0);
-      Draw& law = draw(i);
-      for (std::size_t k = 0; k < lanes; ++k) {
-        if (!fixed) p = parameters(step, k);
-        out[k] = law.value(p, score[k]);
+    } else if (step.family == Family::lognormal) {
+      const Batch& mean = value(step.args[0]);
+      const Batch& sd = value(step.args[1]);
+      exponentiate(out, [&](std::size_t k) { return mean[k] + (sd[k] < 0 ? not_a_number : sd[k]) * score[k]; });
+      for (std::size_t k = 0; !tape_.is_constant(step.args[1]) && k < lanes; ++k) {
+        if (sd[k] == 0 && !only_underflows(step, 1)) out[k] = not_a_number;
       }
+    } else {
+      draw_from(draw(i), step, score, out);
     }
     if (avoids_ends_) move_off_ends(step, out);
     if (!slots_[at(i)].pinned) return;
@@ -217,7 +238,7 @@ class Machine {
     Batch& gap = mass(i);
     each(gap, [&](std::size_t k) { return other[k] - own[k]; });
     each(chance(i, 0), [&](std::size_t k) { return std::min(widest - gap[k], 0.0); });
-    each(gap, [&](std::size_t k) { return std::exp(std::min(gap[k], widest)); });
+    exponentiate(gap, [&](std::size_t k) { return gap[k] > widest ? widest : gap[k]; });
     each(mass(i), [&](std::size_t k) { return 1 / (1 + gap[k]); });
     each(value(i), [&](std::size_t k) { return step.seen->state + 0 * mass(i)[k]; });
   }
@@ -241,10 +262,10 @@ class Machine {
         each(p, [&](std::size_t k) { return entry[k] < first[k] ? lesser[k] : 1; });
       } else if (logits && entries.size() == 2) {
         const Batch& second = value(entries[1]);
-        each(lesser, [&](std::size_t k) { return std::exp(-std::abs(entry[k] - second[k])); });
+        exponentiate(lesser, [&](std::size_t k) { return -std::abs(entry[k] - second[k]); });
         each(p, [&](std::size_t k) { return second[k] < entry[k] ? 1 : lesser[k]; });
       } else if (logits) {
-        each(p, [&](std::size_t k) { return std::exp(entry[k] - top[k]); });
+        exponentiate(p, [&](std::size_t k) { return entry[k] - top[k]; });
       } else {
         each(p, [&](std::size_t k) { return entry[k] < -1e-9 ? not_a_number : std::max(entry[k], 0.0); });
       }

@@ -1,12 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
 
+#include <mogbn/numeric/cubic.hpp>
 #include <mogbn/numeric/sobol.hpp>
 #include <mogbn/numeric/special_functions.hpp>
+#include <mogbn/numeric/wide_lanes.hpp>
 
 namespace mogbn::detail::conditioning {
 
@@ -15,6 +18,25 @@ inline constexpr std::size_t lanes = 128;
 using Batch = std::array<double, lanes>;
 /// Uniform numbers, in units of 2^-32.
 using Bits = std::array<std::uint32_t, lanes>;
+
+/// Its arguments are read before the choice, without which compilers do not vectorise it.
+inline double if_positive(double test, double value, double otherwise = 0) { return test > 0 ? value : otherwise; }
+
+inline double total_of(const Batch& values) { return detail::total_of(values.data(), lanes); }
+
+/// Of values that are not NaN.
+inline double greatest(const Batch& values) {
+  return widely([&] {
+    std::array<double, lanes / 4> own;
+    const auto larger = [](double a, double b) { return a > b ? a : b; };
+    constexpr std::size_t n = lanes / 4;
+    for (std::size_t k = 0; k < n; ++k)
+      own[k] = larger(larger(values[k], values[n + k]), larger(values[2 * n + k], values[3 * n + k]));
+    for (std::size_t k = 0; k < n / 4; ++k)
+      own[k] = larger(larger(own[k], own[n / 4 + k]), larger(own[n / 2 + k], own[3 * n / 4 + k]));
+    return *std::max_element(own.begin(), own.begin() + n / 4);
+  });
+}
 
 /// The coordinates of one block of points in the unit cube, one after the other.
 class Uniforms {
@@ -35,22 +57,11 @@ class Uniforms {
   std::size_t dimension_;
 };
 
-/// The cubic through four values at t = 0, 1/3, 2/3 and 1.
-struct Cubic {
-  std::array<double, 4> c{};
-
-  static Cubic through(const std::array<double, 4>& y) {
-    const double a = y[1] - y[0];
-    const double b = y[2] - y[0];
-    const double d = y[3] - y[0];
-    return {{y[0], 9 * a - 4.5 * b + d, -22.5 * a + 18 * b - 4.5 * d, 13.5 * (a - b) + 4.5 * d}};
-  }
-
-  double operator()(double t) const { return c[0] + t * (c[1] + t * (c[2] + t * c[3])); }
-};
-
 inline void to_uniform(const Bits& bits, Batch& out) {
-  for (std::size_t i = 0; i < lanes; ++i) out[i] = (bits[i] + 0.5) * 0x1p-32;
+  // Only signed numbers are converted in vectors.
+  fill_batch(out, [&](std::size_t i) {
+    return (static_cast<std::int32_t>(bits[i] ^ 0x8000'0000U) + (0x1p31 + 0.5)) * 0x1p-32;
+  });
 }
 
 /// Normal quantiles within 1e-7, from 16 cubics for each binade of the nearer tail's probability.
@@ -67,13 +78,20 @@ inline void to_normal(const Bits& bits, Batch& out) {
     }
     return all;
   }();
-  for (std::size_t i = 0; i < lanes; ++i) {
-    const std::uint32_t upper = bits[i] >> 31U;
-    const auto tail = std::bit_cast<std::uint64_t>((bits[i] ^ (0U - upper)) + 0.5);
-    const double t = static_cast<double>(static_cast<std::int64_t>(tail & 0xffff'ffff'ffffU)) * 0x1p-48;
-    const double z = cells[(tail >> 48U) - first_cell](t);
-    out[i] = std::bit_cast<double>(std::bit_cast<std::uint64_t>(z) ^ (std::uint64_t{upper} << 63U));
-  }
+  widely([&, table = cells.data()] {
+    std::array<std::int64_t, lanes> cell;
+    Batch t;
+    Batch z;
+    for (std::size_t i = 0; i < lanes; ++i) {
+      const auto tail =
+          std::bit_cast<std::uint64_t>(static_cast<std::int32_t>(bits[i] ^ (0U - (bits[i] >> 31U))) + 0.5);
+      t[i] = std::bit_cast<double>((tail & 0xffff'ffff'ffffU) << 4U | std::bit_cast<std::uint64_t>(1.0)) - 1;
+      cell[i] = static_cast<std::int64_t>((tail >> 48U) - first_cell);
+    }
+    look_up(table, cell, t, z);
+    for (std::size_t i = 0; i < lanes; ++i)
+      out[i] = std::bit_cast<double>(std::bit_cast<std::uint64_t>(z[i]) ^ (std::uint64_t{bits[i] >> 31U} << 63U));
+  });
 }
 
 }  // namespace mogbn::detail::conditioning

@@ -21,7 +21,10 @@ class Simulated final : public Integrand {
   /// The task must outlive it.
   Simulated(const Task& task, Readings mode, std::size_t max_bytes)
       : simulator_(task.model, task.observations, task.model.order(), task.targets, mode, max_bytes),
-        tilts_(simulator_) {
+        tilts_(simulator_),
+        task_(task),
+        mode_(mode),
+        max_bytes_(max_bytes) {
     std::size_t informed = 0;
     for (std::size_t j = 0; j < simulator_.inputs().size(); ++j) {
       if (simulator_.tape()[simulator_.inputs()[j]].kind == Formula::Kind::state) continue;
@@ -51,6 +54,14 @@ class Simulated final : public Integrand {
   Simulator& simulator() { return simulator_; }
   StateTilts& tilts() { return tilts_; }
 
+  [[nodiscard]] std::unique_ptr<Integrand> twin() const override {
+    if (!simulator_.is_repeatable()) return nullptr;
+    auto other = std::make_unique<Simulated>(task_, mode_, max_bytes_);
+    other->tilts_.follow(tilts_);
+    return other;
+  }
+  [[nodiscard]] std::size_t bytes() const override { return simulator_.bytes(); }
+
   [[nodiscard]] double known_log_evidence() const override {
     return simulator_.informed() == 0 ? simulator_.log_likelihood() : not_a_number;
   }
@@ -76,6 +87,9 @@ class Simulated final : public Integrand {
 
   Simulator simulator_;
   StateTilts tilts_;
+  const Task& task_;
+  Readings mode_;
+  std::size_t max_bytes_;
   std::vector<int> scores_;
 };
 

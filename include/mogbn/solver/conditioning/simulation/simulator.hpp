@@ -72,6 +72,7 @@ class Simulator {
   ~Simulator() = default;
 
   [[nodiscard]] const WrittenFormulas& tape() const { return tape_; }
+  [[nodiscard]] std::size_t bytes() const { return machine_->bytes(); }
   Machine& machine() { return *machine_; }
   /// The steps that hold the outputs.
   [[nodiscard]] const std::vector<int>& outputs() const { return outputs_; }
@@ -91,6 +92,12 @@ class Simulator {
   }
   /// The observed nodes for which no draw could be set, so that samples must hit their value by themselves.
   [[nodiscard]] const std::vector<std::string>& unsolved() const { return unsolved_; }
+
+  /// Whether a block depends on its noise alone, and not on the blocks before it.
+  [[nodiscard]] bool is_repeatable() const {
+    return !has_atoms_ && scans_.empty() && !machine_->has_memory() &&
+           std::ranges::none_of(solutions_, &Solution::shared);
+  }
 
   /// Whether a sample takes so long that a cycle of them should be cut short when the time ends.
   [[nodiscard]] bool is_slow() const { return !scans_.empty() || seconds_per_sample() > 5e-7; }
@@ -300,7 +307,28 @@ class Simulator {
     }
   }
 
+  /// The commonest reading, in vectors: of a normal draw, with no sd of 0. False for any other.
+  bool weigh_normal(const Solution& solution) {
+    if (solution.leaves.size() != 1 || solution.leaves[0].kind != Leaf::Kind::pin) return false;
+    const Goal& goal = solution.leaves[0].goal;
+    const Formula& step = tape_[goal.step];
+    if (step.family != Family::normal || !tape_.is_number(goal.mask, 1)) return false;
+    const Batch& mean = machine_->value(step.args[0]);
+    const Batch& sd = machine_->value(step.args[1]);
+    if (wide_sum(lanes, [&](std::size_t k) { return sd[k] > 0 ? 0.0 : 1.0; }) > 0) return false;
+    Batch factor;
+    fill_batch(factor, [&](std::size_t k) { return 1 / sd[k]; });
+    fill_batch(weights_.log, [&, &target = machine_->value(goal.target)](std::size_t k) {
+      return weights_.log[k] + log_normal_density((target[k] - mean[k]) * factor[k]);
+    });
+    fill_batch(factor,
+               [&, &slope = machine_->value(goal.jacobian)](std::size_t k) { return factor[k] * std::abs(slope[k]); });
+    weights_.times(factor);
+    return true;
+  }
+
   void weigh(const Solution& solution) {
+    if (weigh_normal(solution)) return;
     Batch factor{};
     Batch passed;
     passed.fill(1);

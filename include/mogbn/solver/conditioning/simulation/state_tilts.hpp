@@ -38,6 +38,9 @@ class StateTilts {
     }
   }
 
+  /// Takes the tilts of a simulator of the same task.
+  void follow(const StateTilts& other) { states_ = other.states_; }
+
   void draw(Uniforms& uniforms) {
     for (const State& state : states_) {
       to_uniform(uniforms.next(), simulator_.machine().noise(state.step));

@@ -42,10 +42,18 @@ class EvenScale {
   /// A value outside the support is taken for its end.
   [[nodiscard]] Batch open(const Batch& x) const {
     if (is_linear()) return x;
-    const auto [low, high] = support_;
-    Batch odds;
-    for (std::size_t k = 0; k < lanes; ++k)
-      odds[k] = (low > -infinity ? std::max(x[k] - low, 0.0) : 1) / (high < infinity ? std::max(high - x[k], 0.0) : 1);
+    const auto room = [&x](double end, double sign) {
+      Batch own;
+      own.fill(1);
+      if (std::isfinite(end))
+        fill_batch(own, [=, &x](std::size_t k) { return if_positive(sign * (x[k] - end), sign * (x[k] - end)); });
+      return own;
+    };
+    Batch odds = room(support_.low, 1);
+    if (support_.high < infinity) {
+      const Batch above = room(support_.high, -1);
+      fill_batch(odds, [&](std::size_t k) { return odds[k] / above[k]; });
+    }
     Batch logs;
     log_lanes(odds.data(), logs);
     return logs;
@@ -55,14 +63,15 @@ class EvenScale {
     constexpr double farthest = 1e100;
     Batch z;
     Batch sum;
-    for (std::size_t k = 0; k < lanes; ++k) z[k] = (open_values[k] - centre_) * (1 / (bend * sd_));
-    for (std::size_t k = 0; k < lanes; ++k) {
-      const double size = std::abs(z[k]) < farthest ? std::abs(z[k]) : farthest;
-      sum[k] = size + std::sqrt(1 + size * size);
-    }
+    fill_batch(z,
+               [&, centre = centre_, by = 1 / (bend * sd_)](std::size_t k) { return (open_values[k] - centre) * by; });
     Batch t;
+    fill_batch(t, [&](std::size_t k) { return std::abs(z[k]) < farthest ? std::abs(z[k]) : farthest; });
+    fill_batch(sum, [&](std::size_t k) { return 1 + t[k] * t[k]; });
+    sqrt_lanes(sum.data(), sum);
+    fill_batch(sum, [&](std::size_t k) { return t[k] + sum[k]; });
     log_lanes(sum.data(), t);
-    for (std::size_t k = 0; k < lanes; ++k) t[k] = std::copysign(bend * t[k], z[k]);
+    fill_batch(t, [&](std::size_t k) { return std::copysign(bend * t[k], z[k]); });
     return t;
   }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -17,12 +18,12 @@ class Pilots {
   Pilots(const Integrand& integrand, std::size_t room)
       : integrand_(&integrand), room_(room), logs_(integrand.outputs().size()), least_(logs_.size(), -infinity) {}
 
-  /// Adds the integrand's last block.
-  void add(const Batch& log_weights) {
+  /// Adds a block of the integrand's.
+  void add(const Batch& log_weights, std::span<const Output> outputs) {
     if (std::exchange(rank_, integrand_->rank()) < integrand_->rank()) *this = Pilots(*integrand_, room_, rank_);
     for (std::size_t j = 0; j < logs_.size(); ++j) {
-      if (integrand_->outputs()[j].states > 0) continue;
-      for (const PointComponent& part : integrand_->outputs()[j].components) {
+      if (outputs[j].states > 0) continue;
+      for (const PointComponent& part : outputs[j].components) {
         for (std::size_t k = 0; k < lanes; ++k) {
           const double log = log_weights[k] + (part.weight != nullptr ? std::log((*part.weight)[k]) : 0);
           if (!(log > -infinity) || !survives(log, least_[j])) continue;

@@ -36,15 +36,19 @@ class SmoothedBins {
 
   /// The values are on the open scale, and the weights may be negative. Each is shared by the two nearest bins.
   void add(std::size_t replicate, const Batch& open_values, const Batch& weights) {
-    const Batch places = scale_.even(open_values);
+    Batch upper = scale_.even(open_values);
+    std::array<int, lanes> bins;
+    widely([&] {
+      for (double& place : upper) place = (place + reach) * per_unit;
+      for (double& place : upper) place = place > 0 ? place : 0;
+      for (double& place : upper) place = place < size - 1.001 ? place : size - 1.001;
+      for (std::size_t k = 0; k < lanes; ++k)
+        upper[k] = weights[k] * (upper[k] - (bins[k] = static_cast<int>(upper[k])));
+    });
     double* const sums = &sums_[replicate * size];
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      const double raw = (places[lane] + reach) * per_unit;
-      const double place = raw > 0 ? std::min(raw, size - 1.001) : 0;
-      const int k = static_cast<int>(place);
-      const double upper = weights[lane] * (place - k);
-      sums[k] += weights[lane] - upper;
-      sums[k + 1] += upper;
+    for (std::size_t k = 0; k < lanes; ++k) {
+      sums[bins[k]] += weights[k] - upper[k];
+      sums[bins[k] + 1] += upper[k];
     }
   }
 
@@ -224,8 +228,7 @@ class SmoothedBins {
     const std::size_t half = weights.size() / 2;
     const std::size_t first = edge - std::min(edge, half);
     const double* const own = &weights[half - (edge - first)];
-    return below[first] + sum_of<double>(std::min(edge + half, size) - first,
-                                         [&](std::size_t k) { return own[k] * masses[first + k]; });
+    return below[first] + dot(own, &masses[first], std::min(edge + half, size) - first);
   }
 
   EvenScale scale_;

@@ -37,20 +37,22 @@ class Tally {
 
   TargetSums& operator[](std::size_t target) { return targets_[target]; }
 
-  /// Adds the integrand's last block. A replicate's weights, over the sum of its counts, estimate the evidence. Each
+  /// Adds a block of the integrand's. A replicate's weights, over the sum of its counts, estimate the evidence. Each
   /// point's `significance` becomes its greatest share of a sum so far.
-  void add(std::size_t replicate, const Batch& log_weights, double count, Batch* significance = nullptr) {
+  void add(std::size_t replicate, const Evaluated& block, double count, Batch* significance = nullptr) {
     counts_[replicate] += count;
     turn_ = random_.next() % lanes;
-    Batch w = weights_of(log_weights);
-    for (std::size_t j = 0; j < targets_.size(); ++j) drop_faults(j, w);
-    const double total = weights_[replicate] += sum_of<double>(lanes, [&](std::size_t k) { return w[k]; });
-    squares_ += sum_of<double>(lanes, [&](std::size_t k) { return w[k] * w[k]; });
-    for (std::size_t k = 0; k < lanes; ++k) {
-      if (significance != nullptr) (*significance)[k] = w[k] > 0 ? w[k] / total : 0;
-      if (w[k] > least_rounded * total && integrand_->is_rounded(k)) rounded_ += w[k];
+    Batch w = weights_of(block.logs);
+    for (std::size_t j = 0; j < targets_.size(); ++j) drop_faults(block, j, w);
+    const double total = weights_[replicate] += total_of(w);
+    squares_ += dot(w.data(), w.data(), lanes);
+    if (significance != nullptr)
+      fill_batch(*significance, [&w, all = total > 0 ? total : 1](std::size_t k) { return w[k] / all; });
+    for (std::size_t k = block.rounded.any() ? 0 : lanes; k < lanes; ++k) {
+      if (w[k] > least_rounded * total && block.rounded[k]) rounded_ += w[k];
     }
-    for (TargetSums& target : targets_) target.add(replicate, w, nodes_ ? &*nodes_ : nullptr, turn_, significance);
+    for (std::size_t j = 0; j < targets_.size(); ++j)
+      targets_[j].add(replicate, block.outputs[j], w, nodes_ ? &*nodes_ : nullptr, turn_, significance);
   }
 
   /// As `TargetSums::control`, for the last block. The weights are exp(`log_evidence`) times these ratios.
@@ -94,7 +96,7 @@ class Tally {
   Batch weights_of(Batch logs) {
     constexpr double headroom = 5;
     constexpr double lightest = -300;  // Squares stay normal numbers.
-    const double top = *std::ranges::max_element(logs);
+    const double top = greatest(logs);
     if (top == -infinity) return {};
     const bool outranked = std::exchange(rank_, integrand_->rank()) < integrand_->rank();
     if (outranked || top > scale_ + headroom) {
@@ -105,23 +107,26 @@ class Tally {
         *sum *= factor;
       scale_ = top;
     }
-    for (double& log : logs) log = std::max(log - scale_, lightest);
+    fill_batch(logs, [&logs, scale = scale_](std::size_t k) {
+      const double log = logs[k] - scale;
+      return log > lightest ? log : -infinity;
+    });
     Batch weights;
     exp_lanes(logs.data(), weights);
-    for (std::size_t k = 0; k < lanes; ++k) weights[k] = logs[k] > lightest ? weights[k] : 0;
     return weights;
   }
 
-  void drop_faults(std::size_t j, Batch& weights) {
-    for (const PointComponent& part : integrand_->outputs()[j].components) {
+  void drop_faults(const Evaluated& block, std::size_t j, Batch& weights) {
+    for (const PointComponent& part : block.outputs[j].components) {
       const auto square = [&x = *part.value, &sd = *(part.sd != nullptr ? part.sd : part.value)](std::size_t k) {
         return x[k] * x[k] + sd[k] * sd[k];
       };
-      if (std::isfinite(sum_of<double>(lanes, square))) continue;
+      const auto length = [](const Batch* x) { return x == nullptr ? 0 : dot(x->data(), x->data(), lanes); };
+      if (std::isfinite(2 * length(part.value) + length(part.sd))) continue;
       for (std::size_t k = 0; k < lanes; ++k) {
         if (std::isfinite(square(k)) || weights[k] == 0 || (part.weight != nullptr && !((*part.weight)[k] > 0)))
           continue;
-        if (weights[k] > lost_) fault_ = integrand_->fault(j, k);
+        if (weights[k] > lost_) fault_ = block.fault(j, k);
         lost_ += weights[k];
         lost_squares_ += weights[k] * weights[k];
         weights[k] = 0;

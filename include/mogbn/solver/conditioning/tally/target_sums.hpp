@@ -40,12 +40,14 @@ class TargetSums {
   int moments = 2;
 
   /// Raises each point's `significance` to its share of any sum of its replicate so far.
-  void add(std::size_t replicate, const Batch& weights, const NormalNodes* nodes, std::size_t turn,
+  void add(std::size_t replicate, const Output& block, const Batch& weights, const NormalNodes* nodes, std::size_t turn,
            Batch* significance) {
-    for (const PointComponent& part : output_->components) {
+    for (const PointComponent& part : block.components) {
       Batch w = weights;
-      for (std::size_t k = 0; part.weight != nullptr && k < lanes; ++k)
-        w[k] = (*part.weight)[k] > 0 && w[k] > 0 ? w[k] * (*part.weight)[k] : 0;
+      if (part.weight != nullptr) {
+        fill_batch(w, [&w, &own = *part.weight](std::size_t k) { return w[k] * own[k]; });
+        fill_batch(w, [&w](std::size_t k) { return if_positive(w[k], w[k]); });
+      }
       if (output_->states > 0) {
         add_states(replicate, *part.value, w, significance);
         continue;
@@ -55,8 +57,10 @@ class TargetSums {
       if (std::isnan(centre_)) continue;
       Batch x;
       Batch sd{};
-      for (std::size_t k = 0; k < lanes; ++k) x[k] = w[k] > 0 ? (*part.value)[k] : centre_;
-      for (std::size_t k = 0; part.sd != nullptr && k < lanes; ++k) sd[k] = w[k] > 0 ? (*part.sd)[k] : 0;
+      fill_batch(
+          x, [&w, &own = *part.value, centre = centre_](std::size_t k) { return if_positive(w[k], own[k], centre); });
+      if (part.sd != nullptr)
+        fill_batch(sd, [&w, &own = *part.sd](std::size_t k) { return if_positive(w[k], own[k]); });
       add_moments(replicate, x, sd, w, moments == 0 ? nullptr : significance);
       const auto add_values = [&](const Batch& values, const Batch& own) { distribution->add(replicate, values, own); };
       if (distribution) part.sd != nullptr ? nodes->expand(x, sd, w, turn, add_values) : add_values(x, w);
@@ -143,9 +147,17 @@ class TargetSums {
   }
 
   void add_states(std::size_t replicate, const Batch& states, const Batch& w, Batch* significance) {
-    for (std::size_t k = 0; k < lanes; ++k) sum(replicate, index_of(states[k])) += w[k];
+    constexpr std::size_t few = 4;  // Beyond them, one pass with a look-up is faster than one for each state.
+    for (std::size_t s = 0; output_->states <= few && s < output_->states; ++s) {
+      sum(replicate, s) += wide_sum(lanes, [&, state = static_cast<double>(s)](std::size_t k) {
+        const double weight = w[k];
+        return states[k] == state ? weight : 0;
+      });
+    }
+    for (std::size_t k = 0; output_->states > few && k < lanes; ++k) sum(replicate, index_of(states[k])) += w[k];
+    if (significance == nullptr) return;
     const double least = rarest * sum_of<double>(output_->states, [&](std::size_t s) { return sum(replicate, s); });
-    for (std::size_t k = 0; significance != nullptr && k < lanes; ++k) {
+    for (std::size_t k = 0; k < lanes; ++k) {
       const double own = std::max(sum(replicate, index_of(states[k])), least);
       if (w[k] > 0) (*significance)[k] = std::max((*significance)[k], w[k] / own / relative_tolerances);
     }
@@ -153,16 +165,21 @@ class TargetSums {
 
   void add_moments(std::size_t replicate, const Batch& x, const Batch& sd, const Batch& w, Batch* significance) {
     Batch squares;
-    for (std::size_t k = 0; k < lanes; ++k) squares[k] = w[k] * ((x[k] - centre_) * (x[k] - centre_) + sd[k] * sd[k]);
-    sum(replicate, total) += sum_of<double>(lanes, [&](std::size_t k) { return w[k]; });
-    sum(replicate, first) += sum_of<double>(lanes, [&](std::size_t k) { return w[k] * (x[k] - centre_); });
-    double all = sum(replicate, second) += sum_of<double>(lanes, [&](std::size_t k) { return squares[k]; });
+    const double centre = centre_;
+    fill_batch(squares,
+               [&, centre](std::size_t k) { return w[k] * ((x[k] - centre) * (x[k] - centre) + sd[k] * sd[k]); });
+    sum(replicate, total) += total_of(w);
+    sum(replicate, first) += wide_sum(lanes, [&](std::size_t k) { return w[k] * (x[k] - centre_); });
+    double all = sum(replicate, second) += total_of(squares);
     if (significance != nullptr && moments == 1) {
       for (std::size_t k = 0; k < lanes; ++k) squares[k] = w[k] * (std::abs(x[k] - centre_) + sd[k]);
-      all = sum(replicate, distance) += sum_of<double>(lanes, [&](std::size_t k) { return squares[k]; });
+      all = sum(replicate, distance) += total_of(squares);
     }
-    for (std::size_t k = 0; significance != nullptr && all > 0 && k < lanes; ++k)
-      (*significance)[k] = std::max((*significance)[k], squares[k] / all);
+    if (significance == nullptr || !(all > 0)) return;
+    fill_batch(*significance, [&, &most = *significance, all](std::size_t k) {
+      const double share = squares[k] / all;
+      return if_positive(share - most[k], share, most[k]);
+    });
   }
 
   const Output* output_;

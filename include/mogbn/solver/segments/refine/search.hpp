@@ -55,6 +55,9 @@ class Search {
       constexpr double propagations = 4;  // Three to weigh the states, and one in the next round.
       if (!budget.go_on(error_estimate) || !budget.has_time_for(propagations * network_.propagation_seconds()))
         return Outcome::stopped;
+      // Each round may be affordable, and all together not.
+      if (round > 0 && (budget.should_yield(seconds_) || seconds_ > std::max(budget.work(), Budget::always_allowed)))
+        return Outcome::stopped;
       weigh();
       if (round >= most_rounds) return Outcome::stopped;
       if (round > 0) pass_poles_back();

@@ -48,17 +48,18 @@ class SelectorNetwork {
 
   /// Makes and sets the table of a step, whose inputs' tables must be set. Throws TooLarge unless it fits the budget.
   void make_table(const Program& program, int variable, const Grid& grid, const Mesh& mesh, const Budget& budget) {
-    check_table(program, variable, mesh, budget);
+    const std::size_t threads = threads_for(check_table(program, variable, mesh, budget), budget.options().threads);
     // A vector that grows holds its old entries beside twice as many new ones.
     const double room =
         (static_cast<double>(budget.options().max_bytes) - held_ - all_table_bytes_) / (3 * sizeof(double));
-    std::optional<SelectorTable> table = selector_table(program, program.step(variable), grid, mesh, room);
+    std::optional<SelectorTable> table = selector_table(program, program.step(variable), grid, mesh, room, threads);
     if (!table) throw TooLarge{{.widest = scope_of(program, variable)}};
     set_table(variable, std::move(*table));
   }
 
-  /// Throws TooLarge if the table of a step, or the grid for it, will not fit the budget. Frees its old table.
-  void check_table(const Program& program, int variable, const Mesh& mesh, const Budget& budget) {
+  /// Throws TooLarge if the table of a step, or the grid for it, will not fit the budget. Frees its old table, and
+  /// returns the nominal seconds of the new one.
+  double check_table(const Program& program, int variable, const Mesh& mesh, const Budget& budget) {
     if (budget.is_overdue()) throw TooLarge{};
     tree_.reset();
     log_tree_.reset();
@@ -68,7 +69,7 @@ class SelectorNetwork {
     Cost cost =
         table_cost(program, variable, states_, usual_density(program, variable, std::max(states_[at(variable)], 1)));
     if (budget.affords(cost.seconds, cost.bytes + grid_bytes(program, variable, states_) + held_ + all_table_bytes_))
-      return;
+      return cost.seconds;
     cost.widest = scope_of(program, variable);
     throw TooLarge{std::move(cost)};
   }
@@ -76,8 +77,9 @@ class SelectorNetwork {
   void set_table(int variable, SelectorTable table) {
     const std::size_t v = at(variable);
     states_[v] = static_cast<int>(table.states);
+    // Its capacity depends on the number of threads, and no choice may. Room that is never written takes no memory.
     all_table_bytes_ += table_bytes_[v] =
-        static_cast<double>(sizeof(double) * (table.values.capacity() + table.row_start.size()));
+        static_cast<double>(sizeof(double) * (table.values.size() + table.row_start.size()));
     const auto dense = static_cast<double>(table.first_state.size() * table.states);
     densities_[v] = dense == 0 ? 1 : static_cast<double>(table.values.size()) / dense;
     if (!table.logs) factors_[v] = {std::move(table.values), std::move(table.row_start), std::move(table.first_state)};
@@ -96,7 +98,8 @@ class SelectorNetwork {
     constexpr double larger = 1 + 1.0 * sizeof(Weight) / sizeof(double);
     const double log_seconds = slower * propagation_seconds();
     affords_logs_ = budget.affords(log_seconds, larger * cost_.bytes + held_) && !budget.would_overrun(log_seconds);
-    tree_.emplace(*plan_);
+    threads_ = threads_for(propagation_seconds(), budget.options().threads);
+    tree_.emplace(*plan_, threads_);
   }
   [[nodiscard]] const Cost& cost() const { return cost_; }
 
@@ -229,7 +232,7 @@ class SelectorNetwork {
     for (const Group& group : groups_)
       std::ranges::transform(group.logs, log_factors_[group.steps[0]].values.begin(),
                              [](double x) { return Weight::from_log(x); });
-    log_tree_.emplace(*plan_);
+    log_tree_.emplace(*plan_, threads_);
     return read(*log_tree_, log_tree_->propagate(log_factors_));
   }
 
@@ -257,6 +260,7 @@ class SelectorNetwork {
   Values table_bytes_;
   double all_table_bytes_ = 0;
   bool affords_logs_ = true;
+  std::size_t threads_ = 1;
   std::vector<int> states_;
   std::vector<SelectorTable> tables_;  // Only logs keep their values here.
   std::vector<Table<double>> factors_;

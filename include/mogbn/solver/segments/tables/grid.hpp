@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstddef>
@@ -79,6 +80,12 @@ struct Box {
   double share = 1;
 };
 
+/// The rows of a table from `first` to before `last`.
+struct Rows {
+  std::size_t first;
+  std::size_t last;
+};
+
 /// A step's slots, evaluated at the corners of all its inputs' cells.
 class Grid {
  public:
@@ -89,6 +96,7 @@ class Grid {
     // Along one input, straight pieces within a cell cost little unless each needs a row of CDF values.
     if (program.width(step.inputs) == 1 && (step.kind != Step::Kind::draw || step.observed) && bends(program, step)) {
       parts_ = step.kind == Step::Kind::function ? function_parts : density_parts;
+      share_ = 1.0 / parts_;
     }
     Points points{step.inputs};
     axes_.reserve(step.inputs.size());
@@ -136,39 +144,64 @@ class Grid {
   /// For each configuration of the inputs, the last fastest: `visit(box)` for each of its boxes, then `finish()`.
   template <class Visit, class Finish>
   void for_each_row(const Visit& visit, const Finish& finish) const {
-    std::vector<std::size_t> state(axes_.size());
-    std::vector<std::size_t> corners(std::size_t{1} << count_extended());
-    for (std::size_t row = 0; row < rows_; ++row) {
-      constexpr std::size_t rows_per_look = 128;  // The clock costs as much as a cheap row.
-      if (budget_ != nullptr && (row + 1) % rows_per_look == 0 && budget_->is_overdue()) throw TooLarge{};
-      std::size_t first = 0;
-      std::size_t dimensions = 0;
-      std::size_t stride = 1;
-      corners[0] = 0;
-      for (std::size_t i = axes_.size(); i-- > 0;) {
-        const GridAxis::State& here = axes_[i].states[state[i]];
-        first += here.first * stride;
-        if (here.extended) {
-          const std::size_t half = std::size_t{1} << dimensions++;
-          for (std::size_t c = 0; c < half; ++c) corners[half + c] = corners[c] + stride;
+    for_each_row({0, rows_}, visit, finish);
+  }
+
+  template <class Visit, class Finish>
+  void for_each_row(Rows rows, const Visit& visit, const Finish& finish) const {
+    constexpr std::size_t rows_per_look = 256;  // The clock costs as much as two cheap rows.
+    static constexpr std::array<GridAxis::State, 1> no_input{};
+    const std::span<const GridAxis::State> last =
+        axes_.empty() ? no_input : std::span<const GridAxis::State>(axes_.back().states);
+    const std::size_t most_corners = std::size_t{1} << count_extended();
+    std::vector<std::size_t> room(2 * most_corners);
+    const std::span outer = std::span(room).first(most_corners);
+    std::size_t* const corners = &room[most_corners];
+    for (std::size_t row = rows.first; row < rows.last;) {
+      const std::size_t outer_dimensions = outer_corners(row / last.size(), outer);
+      const std::size_t count = std::size_t{1} << outer_dimensions;
+      for (std::size_t k = row % last.size(); k < last.size() && row < rows.last; ++k) {
+        if (++row % rows_per_look == 0 && budget_ != nullptr && budget_->is_overdue()) throw TooLarge{};
+        const std::size_t wide = last[k].extended ? 1 : 0;
+        for (std::size_t c = 0; c < count; ++c) {
+          corners[c << wide] = outer[c] + last[k].first;
+          corners[(c << wide) + wide] = outer[c] + last[k].first + wide;
         }
-        stride *= axes_[i].points.size();
+        const Box box{{corners, count << wide}, outer_dimensions + wide, outer_dimensions + wide == 0 ? 1 : share_};
+        for (int left = box.dimensions == 0 ? 1 : parts_;;) {
+          visit(box);
+          if (--left == 0) break;
+          const std::size_t stride = corners[1] - corners[0];
+          corners[0] += stride;
+          corners[1] += stride;
+        }
+        finish();
       }
-      const std::span<std::size_t> used(corners.data(), std::size_t{1} << dimensions);
-      const int parts = dimensions == 0 ? 1 : parts_;
-      for (int part = 0; part < parts; ++part) {
-        const std::size_t move = part == 0 ? first : used[1] - used[0];
-        for (std::size_t& corner : used) corner += move;
-        visit(Box{used, dimensions, 1.0 / parts});
-      }
-      finish();
-      for (std::size_t i = axes_.size(); i-- > 0 && ++state[i] == axes_[i].states.size();) state[i] = 0;
     }
   }
 
  private:
   static constexpr int function_parts = 16;  // Each is one cheap ramp, and they cut the chords' error by 16^2.
   static constexpr int density_parts = 2;    // Each needs densities or a softmax at its Gauss points.
+
+  /// The corners of one configuration of all inputs but the last, at its first point. Returns their dimensions.
+  std::size_t outer_corners(std::size_t configuration, std::span<std::size_t> corners) const {
+    std::size_t dimensions = 0;
+    std::size_t first = 0;
+    corners[0] = 0;
+    for (std::size_t i = axes_.size(), stride = 1; i > 1; --i) {
+      stride *= axes_[i - 1].points.size();
+      const std::vector<GridAxis::State>& states = axes_[i - 2].states;
+      const GridAxis::State& here = states[configuration % states.size()];
+      configuration /= states.size();
+      first += here.first * stride;
+      if (!here.extended) continue;
+      const std::size_t half = std::size_t{1} << dimensions++;
+      for (std::size_t c = 0; c < half; ++c) corners[half + c] = corners[c] + stride;
+    }
+    for (std::size_t& corner : corners.first(std::size_t{1} << dimensions)) corner += first;
+    return dimensions;
+  }
 
   static bool bends(const Program& program, const Step& step) {
     const std::vector<int> parts = program.formulas.parts_of(step.slots);
@@ -196,6 +229,7 @@ class Grid {
   bool has_sides_ = false;
   std::size_t rows_ = 1;
   int parts_ = 1;
+  double share_ = 1;  // Of each part.
 };
 
 /// The two-point Gauss-Legendre nodes on [0, 1].

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -8,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/numeric/lanes.hpp>
 #include <mogbn/solver/segments/mesh/mesh.hpp>
 #include <mogbn/solver/segments/tables/kernel_mass.hpp>
 #include <mogbn/solver/segments/tables/shapes.hpp>
@@ -58,6 +60,41 @@ class RowSink {
     });
   }
 
+  /// A whole row that is one square, as `add_square` would make it, but with both triangles at once and straight into
+  /// the table. `finish` must follow. False, with nothing added, where a triangle is undefined or nearly a point.
+  bool square([[maybe_unused]] const std::array<double, 4>& corner, [[maybe_unused]] std::vector<double>& values) {
+#ifdef MOGBN_HAS_PACKS
+    using Two = Pack<double>;
+    const auto least = [](Two a, Two b) { return a < b ? a : b; };
+    const auto most = [](Two a, Two b) { return a > b ? a : b; };
+    const Two third{corner[1], corner[2]};
+    const Two start{corner[0], corner[0]};
+    const Two end{corner[3], corner[3]};
+    const Two low = least(least(start, end), third);
+    const Two high = most(most(start, end), third);
+    const Two peak = least(most(least(start, end), third), most(start, end));
+    const Two width = high - low;
+    const Range all{std::min(low[0], low[1]), std::max(high[0], high[1])};
+    const double size = std::abs(corner[0]) + std::abs(corner[1]) + std::abs(corner[2]) + std::abs(corner[3]);
+    // Within these limits no product of two lengths leaves the range of a double.
+    if (!(size < 1e100 && std::min(width[0], width[1]) > 1e-14 * size + 1e-100)) return false;
+    const Two thinnest = 1e-16 * width;
+    const Two rising = peak - low > thinnest ? 0.5 / ((peak - low) * width) : Two{};
+    const Two falling = high - peak > thinnest ? 0.5 / ((high - peak) * width) : Two{};
+    first_ = last_ = cell_after(all.low);
+    for (const Range* cell = &spans_[first_]; cell->low < all.high; ++cell) {
+      const Two from = least(most(Two{cell->low, cell->low}, low), high);
+      const Two to = most(least(Two{cell->high, cell->high}, high), low);
+      const Two turn = least(most(peak, from), to);
+      values.push_back(pack_total<double>((turn - from) * rising * ((turn - low) + (from - low)) +
+                                          (to - turn) * falling * ((high - turn) + (high - to))));
+    }
+    return true;
+#else
+    return false;
+#endif
+  }
+
   void kernel(const Kernel& kernel, double width, double weight) {
     const Bulk bulk = kernel.bulk();
     if (kernel.family() == Family::normal) return spread(SmearedNormal(bulk, width), bulk.centre, weight);
@@ -68,7 +105,7 @@ class RowSink {
 
   /// Appends the row and starts the next.
   void finish(SelectorTable& table) {
-    table.first_state.push_back(static_cast<std::uint32_t>(first_ < last_ ? first_ : 0));
+    table.first_state.push_back(static_cast<std::uint32_t>(first_ < row_.size() ? first_ : 0));
     for (std::size_t k = first_; k < last_; ++k) table.values.push_back(std::exchange(row_[k], 0));
     table.row_start.push_back(static_cast<std::uint32_t>(table.values.size()));
     first_ = row_.size();

@@ -95,6 +95,10 @@ class BoxKernels {
       const auto centre = [&](double t) {
         const auto place = [&](std::size_t j) { return j == i ? t : 0.5; };
         if (!reshaped) return grid_.inside(offset_slot, box_, place);
+        if (noise_.family == Family::normal) {  // Its centre is its offset.
+          return std::isfinite(grid_.inside(factor_slot, box_, place)) ? grid_.inside(offset_slot, box_, place)
+                                                                       : not_a_number;
+        }
         const Kernel kernel = inside(place);
         return kernel.valid() ? kernel.bulk().centre : not_a_number;
       };
