@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from scipy import special
 ROOT = Path(__file__).resolve().parents[2]
 MODELS = ROOT / "examples" / "models"
 TOLERANCE = 1e-3
+# The relative error that a probability of a rare target may have at that tolerance.
+RARE_ERROR = 0.02
 # In a table it marks a fault of ours, which fails the run.
 FAULT = "WRONG"
 
@@ -30,6 +32,16 @@ class Case:
     targets: list[str]
     answer: Answer
     noise: float = 0
+    # The targets whose probabilities must also be within RARE_ERROR of their size.
+    rare: list[str] = field(default_factory=list)
+    # Further options of `mogbn query`.
+    flags: list[str] = field(default_factory=list)
+    tolerance: float = TOLERANCE
+    may_decline: bool = False
+
+    @property
+    def needs_mixtures(self) -> bool:
+        return any(node.keys() & {"cdf", "quantiles", "modes"} for node in self.answer["nodes"].values())
 
     @cached_property
     def model(self) -> Model:
@@ -50,6 +62,24 @@ def bundled_cases(*groups: str) -> list[Case]:
         for entry in json.loads((ROOT / "benchmarks" / "cases.json").read_text())
         if entry["group"] in groups
     ]
+
+
+def suite_cases(folder: Path, name: str, scratch: Path) -> list[Case]:
+    """The cases of FOLDER/NAME.json. A model that stands in its case is written to SCRATCH/NAME."""
+    if not (file := folder / f"{name}.json").is_file():
+        raise NoRatio(f"{folder} has no {file.name}")
+    (scratch / name).mkdir(parents=True, exist_ok=True)
+    cases = []
+    for entry in json.loads(file.read_text()):
+        if isinstance(entry["model"], str):
+            path = folder / entry["model"]
+        else:
+            path = scratch / name / f"{entry['name']}.json"
+            path.write_text(json.dumps(entry["model"]))
+        query = entry.get("evidence", []), entry.get("targets", [])
+        further = {key: entry[key] for key in ("noise", "rare", "flags", "tolerance", "may_decline") if key in entry}
+        cases.append(Case(entry["name"], path, *query, entry["answer"], **further))
+    return cases
 
 
 def mixture_cdf(components: list[dict[str, float]], x: float) -> float:
