@@ -7,6 +7,8 @@ add_custom_target(tests)
 
 # g++ 12 sees an overlap in "X" + std::to_string(i) where there is none.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+# Boost 1.74's Sobol engine otherwise uses std::unary_function, which libc++ has removed.
+add_compile_definitions(BOOST_NO_CXX98_FUNCTION_BASE=)
 # The tests take far longer to optimise than to run. The compiled library and the program are fully optimised.
 string(REPLACE "-O3" "-Og" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 

@@ -49,11 +49,12 @@ class CasePipeline {
     const std::string header = writer_->header_line();
     most_rows_ = std::clamp<std::size_t>((std::size_t{1} << 20U) / header.size(), 1, 256);
     emit(header);
-    {
-      std::vector<std::jthread> others;
+    std::vector<std::thread> others;
+    guarded([&] {
       for (std::size_t i = 1; i < options_->threads; ++i) others.emplace_back([this] { work(); });
-      work();
-    }
+    });
+    work();
+    for (std::thread& other : others) other.join();
     if (failure_) std::rethrow_exception(failure_);
     results_->flush();
     emit({});
@@ -80,13 +81,21 @@ class CasePipeline {
   };
 
   void work() {
-    try {
+    guarded([this] {
       while (Chunk* const chunk = read()) {
         parse(*chunk);
         if (!find_queries(*chunk)) return;
         answer(*chunk);
         write(*chunk);
       }
+    });
+  }
+
+  /// The first failure ends all threads, and is kept for the caller.
+  template <class Step>
+  void guarded(const Step& step) {
+    try {
+      step();
     } catch (...) {
       const std::lock_guard lock(state_);
       if (!failure_) failure_ = std::current_exception();
