@@ -98,3 +98,17 @@ python_environment() {
   "$1/bin/pip" install --quiet --disable-pip-version-check --requirement "$2"
   cp "$2" "$1/requirements.txt"
 } >&2 </dev/null
+
+# conda_environment FOLDER NAME VERSION: an environment with this package of conda-forge. Fails if it cannot be made.
+conda_environment() {
+  local installer
+  if compgen -G "$1/conda-meta/$2-$3-*.json" >/dev/null; then return; fi
+  for installer in micromamba mamba conda; do
+    command -v "$installer" >/dev/null || continue
+    echo "Installing into $1: $2 $3"
+    "$installer" create --quiet --yes --prefix "$1" --override-channels --channel conda-forge "$2=$3"
+    return
+  done
+  echo "Installing $2 needs micromamba, mamba or conda."
+  return 1
+} >&2 </dev/null
