@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -87,7 +88,7 @@ def mixture_cdf(components: list[dict[str, float]], x: float) -> float:
     return float(weight @ np.where(sd > 0, special.ndtr((x - mean) / np.where(sd > 0, sd, 1)), x >= mean))
 
 
-def deviations(answer: Answer, truth: Answer) -> list[float]:
+def deviations(answer: Answer, truth: Answer, rare: Collection[str] = ()) -> list[float]:
     """The signed error of each figure that both answers have, in the units of the tolerance."""
     errors = []
     if "log_evidence" in answer and "log_evidence" in truth:
@@ -95,16 +96,20 @@ def deviations(answer: Answer, truth: Answer) -> list[float]:
     for name, want in truth["nodes"].items():
         got = answer["nodes"][name]
         if "probabilities" in want:
-            errors += [got["probabilities"][state] - p for state, p in want["probabilities"].items()]
+            for state, p in want["probabilities"].items():
+                scale = min(1, p * RARE_ERROR / TOLERANCE) if name in rare and p > 0 else 1
+                errors.append((got["probabilities"][state] - p) / scale)
             continue
         errors += [(got[key] - want[key]) / (want["sd"] or 1) for key in ("mean", "sd")]
         if "components" in got:
             errors += [mixture_cdf(got["components"], x) - p for x, p in want.get("cdf", [])]
+        elif "cdf" in got:  # A sampler's values at the points of the truth.
+            errors += [found - p for found, (_, p) in zip(got["cdf"], want.get("cdf", []), strict=True)]
     return errors
 
 
-def error(answer: Answer, truth: Answer) -> float:
-    return float(np.nan_to_num(np.abs(deviations(answer, truth)), nan=math.inf).max())
+def error(answer: Answer, truth: Answer, rare: Collection[str] = ()) -> float:
+    return float(np.nan_to_num(np.abs(deviations(answer, truth, rare)), nan=math.inf).max())
 
 
 def require_agreement(answer: Answer, truth: Answer, tolerance: float) -> None:
@@ -114,16 +119,16 @@ def require_agreement(answer: Answer, truth: Answer, tolerance: float) -> None:
 
 def sampling_error(answers: list[Answer], case: Case) -> float:
     """The RMS over independent runs of the largest error. It comes from their scatter, and they must be unbiased."""
-    errors = np.array([deviations(answer, case.answer) for answer in answers])
+    errors = np.array([deviations(answer, case.answer, case.rare) for answer in answers])
     bias = errors.mean(axis=0)
     scatter = math.sqrt((np.abs(errors - bias).max(axis=1) ** 2).sum() / (len(answers) - 1))
     if not scatter < 0.15:
         raise NoRatio(f"runs differ by {scatter:.1g}")
-    if np.abs(bias).max() > 5 * scatter / math.sqrt(len(answers)) + TOLERANCE + 3 * case.noise:
+    if np.abs(bias).max() > 5 * scatter / math.sqrt(len(answers)) + case.tolerance + 3 * case.noise:
         raise NoRatio(f"wrong by {np.abs(bias).max():.1g}")
     return scatter
 
 
 def runs_to_tolerance(answers: list[Answer], case: Case) -> float:
     """How many times longer a run must be, by the law that a sampler's error falls as the root of its time."""
-    return (sampling_error(answers, case) / TOLERANCE) ** 2
+    return (sampling_error(answers, case) / case.tolerance) ** 2
