@@ -18,13 +18,18 @@ from index_rows import indices
 from model import NoRatio
 from own_rows import batch, compilation, limit, machine, sampler, scaling
 from plot import plot
+from risk_rows import risk
 from series_rows import growth, kalman, learning, particles
+from wide_rows import wide
 
 APPROXIMATE = (hybrid, sampler, plot, chains, scaling)
 EXACT = (discrete, clg, gaussian, dense, limit, linearity)
 ROWS = (learning, kalman, particles, growth)
 DECISIONS = (diagrams, indices)
-PARTS = {part.__name__: part for part in (machine, *APPROXIMATE, *EXACT, *ROWS, *DECISIONS, batch, compilation)}
+SUITES = (risk, wide)
+PARTS = {
+    part.__name__: part for part in (machine, *APPROXIMATE, *SUITES, *EXACT, *ROWS, *DECISIONS, batch, compilation)
+}
 # Their rounds are short, so they can have more.
 BRIEF = (clg, gaussian, dense, limit, kalman)
 PAGE = ROOT / "docs" / "performance.md"
@@ -52,7 +57,7 @@ def main() -> int:
         "--suites",
         type=Path,
         metavar="FOLDER",
-        help="learn.json, series.json and their data, in place of simulated data",
+        help="risk.json and wide.json; also learn.json, series.json and their data, in place of simulated data",
     )
     parser.add_argument("--builds", type=Path, required=True, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -71,7 +76,8 @@ def main() -> int:
             print(f"Failed: {problem}\n")
             status = 1
             continue
-        print(text or "This needs --networks.\n", f"({time.monotonic() - start:.0f} s)\n", sep="\n", flush=True)
+        needed = "--suites" if PARTS[name] in SUITES else "--networks"
+        print(text or f"This needs {needed}.\n", f"({time.monotonic() - start:.0f} s)\n", sep="\n", flush=True)
         if FAULT in text:
             status = 1
         if text and not bench.is_partial:
