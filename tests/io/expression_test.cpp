@@ -58,6 +58,12 @@ TEST_CASE("a long double with a short numeral is not read back as a double") {
   CHECK(mogbn::detail::term(mogbn::parse_expression("0.1")).value == 0.1);
 }
 
+TEST_CASE("a long double keeps its digits without a to_chars of its own") {
+  CHECK(mogbn::detail::text_by_printf(-2.7L) == "-2.7");
+  for (const long double value : {1 / 3.0L, 1e25L, 9007199254740993.0L, 1e-4000L, 1e4000L / 7})
+    CHECK(std::stold(mogbn::detail::text_by_printf(value)) == value);
+}
+
 TEST_CASE("numerals read the same without a floating from_chars") {
   const auto compare = [](std::string_view text) {
     CAPTURE(text);

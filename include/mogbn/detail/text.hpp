@@ -4,8 +4,12 @@
 #include <array>
 #include <cctype>
 #include <charconv>
+#include <cmath>
 #include <concepts>
 #include <cstddef>
+#include <cstdio>
+#include <cstdlib>
+#include <limits>
 #include <numeric>
 #include <string>
 #include <string_view>
@@ -13,6 +17,20 @@
 #include <vector>
 
 namespace mogbn::detail {
+
+/// For standard libraries whose `to_chars` rounds a long double to a double, as libc++'s does. It must be finite.
+inline std::string text_by_printf(long double value) {
+  std::array<char, 64> buffer{};
+  using Limits = std::numeric_limits<long double>;
+  for (int digits = Limits::digits10; digits <= Limits::max_digits10; ++digits) {
+    static_cast<void>(std::snprintf(buffer.data(), buffer.size(), "%.*Lg", digits, value));
+    if (std::strtold(buffer.data(), nullptr) == value) break;
+  }
+  const std::string text = buffer.data();
+  const std::size_t mark = text.find_first_not_of("0123456789+-e");  // The locale's.
+  if (mark == std::string::npos) return buffer.data();
+  return text.substr(0, mark).append(1, '.').append(text, text.find_first_of("0123456789", mark));
+}
 
 /// The shortest text that reads back as the same number, whatever the locale.
 template <std::floating_point Scalar>
@@ -22,6 +40,9 @@ std::string number_text(Scalar value) {
   char* const last = first + buffer.size();
   const auto narrow = static_cast<double>(value);
   const bool as_double = sizeof(Scalar) > sizeof(double) && static_cast<Scalar>(narrow) == value;
+#ifndef __cpp_lib_to_chars
+  if (sizeof(Scalar) > sizeof(double) && !as_double && std::isfinite(value)) return text_by_printf(value);
+#endif
   return {first, as_double ? std::to_chars(first, last, narrow).ptr : std::to_chars(first, last, value).ptr};
 }
 
