@@ -99,9 +99,6 @@ class Simulator {
            std::ranges::none_of(solutions_, &Solution::shared);
   }
 
-  /// Whether a sample takes so long that a cycle of them should be cut short when the time ends.
-  [[nodiscard]] bool is_slow() const { return !scans_.empty() || seconds_per_sample() > 5e-7; }
-
   /// Nominal, for the readings that are taken together, in one sample.
   [[nodiscard]] double gaussian_seconds() const { return 1e-9 * static_cast<double>(gaussian_.cost()); }
 
