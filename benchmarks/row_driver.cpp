@@ -29,7 +29,7 @@ class RowMeasurement {
  public:
   explicit RowMeasurement(Json request)
       : request_(std::move(request)),
-        model_(mogbn::read_rows_json(request_.at("model").get<std::string>())),
+        model_(mogbn::read_row_model_json(request_.at("model").get<std::string>())),
         file_(request_.at("data").get<std::string>()),
         reader_(model_, file_),
         options_{.tolerance = request_.at("tolerance"),

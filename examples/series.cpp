@@ -12,7 +12,7 @@ int main() {
 
   RowModel model;
   auto rate = model.continuous("Rate", gamma(4, 0.05));  // mm a year
-  model.node("Rate").kind = RowNode::Kind::shared;
+  model.node("Rate").kind = RowNode::Kind::static_node;
   auto loss = model.continuous("Loss", previous("Loss") + gamma(2, rate / 2), gamma(2, rate / 2));
   model.continuous("Gauge", normal(loss, 0.2));
   model.discrete("Wall", {"sound", "thin"}, {}, {probabilities(loss <= 4, loss > 4)});

@@ -79,7 +79,7 @@ std::string learned_table(const mogbn::Learned& learned) {
 }  // namespace
 
 int run_learn(const RowCommand& command) {
-  const mogbn::RowModel model = mogbn::load_rows(command.model);
+  const mogbn::RowModel model = mogbn::load_row_model(command.model);
   TableInput input(command, model);
   input.read_all(false);
   const mogbn::DataTable& table = input.file().table;

@@ -128,7 +128,7 @@ class RowByRow {
 }  // namespace
 
 int run_series(const RowCommand& command) {
-  const mogbn::RowModel model = mogbn::load_rows(command.model);
+  const mogbn::RowModel model = mogbn::load_row_model(command.model);
   if (command.filter && is_endless(command.data)) {
     RowByRow(command, model).run();
   } else {

@@ -172,10 +172,10 @@ TEST_CASE("DOT shows decisions, utilities and what is known") {
 
 TEST_CASE("a network takes utilities for continuous nodes, and refuses decisions") {
   const auto load = [](const std::string& name) { mogbn::load(sample_path(name)); };
-  const auto load_rows = [](const std::string& name) { mogbn::load_rows(sample_path(name)); };
+  const auto load_row_model = [](const std::string& name) { mogbn::load_row_model(sample_path(name)); };
   for (const char* name : {"frost.json", "frost.net", "frost.bifxml", "stall.xdsl"}) {
     CHECK_THAT(refusal(load, name), Catch::Matches(".*node '(Plant|Site)' .line .*: it is a decision.*load_diagram.*"));
-    CHECK(refusal(load_rows, name) == refusal(load, name));
+    CHECK(refusal(load_row_model, name) == refusal(load, name));
   }
   const InfluenceDiagram diagram = mogbn::read_diagram_json(R"({"format": "mogbn-1", "nodes": [
     {"name": "A", "states": ["a", "b"], "probabilities": [0.5, 0.5]}, {"name": "U", "given": ["A"], "utility": [3, -1]}]})");
@@ -183,7 +183,7 @@ TEST_CASE("a network takes utilities for continuous nodes, and refuses decisions
   for (const char* name : {"a.json", "a.net", "a.xdsl", "a.xml"}) {
     mogbn::save(diagram, folder.path / name);
     CHECK(rows_of(mogbn::load(folder.path / name).node("U")) == Texts{"3", "-1"});
-    CHECK(rows_of(mogbn::load_rows(folder.path / name).nodes.at(1).definition) == Texts{"3", "-1"});
+    CHECK(rows_of(mogbn::load_row_model(folder.path / name).nodes.at(1).definition) == Texts{"3", "-1"});
   }
 }
 
@@ -194,7 +194,8 @@ TEST_CASE("a child of a utility is refused also without decisions") {
   CHECK_THAT(refusal(mogbn::read_json<>, file(R"("equation": "U")")), Catch::Contains("a utility has no children"));
   for (const char* child : {R"("given": ["U"], "equation": [0])", R"("equation": 0, "initial": {"equation": "U"})",
                             R"x("equation": "previous(U)", "initial": {"equation": 0})x"}) {
-    CHECK_THAT(refusal(mogbn::read_rows_json, file(child)), Catch::Matches("node 'X' .*a utility has no children.*"));
+    CHECK_THAT(refusal(mogbn::read_row_model_json, file(child)),
+               Catch::Matches("node 'X' .*a utility has no children.*"));
   }
 }
 

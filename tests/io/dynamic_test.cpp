@@ -33,7 +33,7 @@ double orchard_joint(std::size_t soil, std::size_t stock, const std::array<std::
 }
 
 TEST_CASE("a dynamic XDSL file unrolls to its joint distribution, with arcs of three orders") {
-  const auto net = mogbn::unroll(mogbn::load_rows(sample_path("orchard.xdsl")), 5);
+  const auto net = mogbn::unroll(mogbn::load_row_model(sample_path("orchard.xdsl")), 5);
   // A stride that is odd and large varies all 13 bits.
   for (std::size_t bits = 0; bits < 8192; bits += 171) {
     mogbn::Evidence all;
@@ -77,7 +77,7 @@ TEST_CASE("what a dynamic XDSL file cannot mean is refused") {
 }
 
 TEST_CASE("Hugin's temporal clones stand before the first slice") {
-  const mogbn::RowModel model = mogbn::load_rows(sample_path("tank.oobn"));
+  const mogbn::RowModel model = mogbn::load_row_model(sample_path("tank.oobn"));
   CHECK(model.node("Valve").definition.given == Texts{"previous(Valve)"});
   CHECK_THROWS_AS(model.node("T_Gauge"), mogbn::ModelError);
   const auto net = mogbn::unroll(model, 2);

@@ -20,11 +20,11 @@ std::string rows_file(const std::string& nodes, const std::string& parameters = 
 
 TEST_CASE("a model over rows is read, and written back byte for byte") {
   using Kind = mogbn::RowNode::Kind;
-  const mogbn::RowModel model = mogbn::load_rows(sample_path("wear.json"));
+  const mogbn::RowModel model = mogbn::load_row_model(sample_path("wear.json"));
   REQUIRE(model.parameters.size() == 2);
   CHECK(model.parameters[1].name == "jump size");
   CHECK(model.parameters[1].value == -1e-7);
-  CHECK(model.node("Rate").kind == Kind::shared);
+  CHECK(model.node("Rate").kind == Kind::static_node);
   CHECK(model.node("Shift").kind == Kind::input);
   CHECK(model.node("Gauge").kind == Kind::repeated);
   CHECK(model.node("Mode").learn);
@@ -34,7 +34,7 @@ TEST_CASE("a model over rows is read, and written back byte for byte") {
 }
 
 TEST_CASE("the keys of a node with an initial may come in any order") {
-  const mogbn::RowModel model = mogbn::read_rows_json(rows_file(R"json(
+  const mogbn::RowModel model = mogbn::read_row_model_json(rows_file(R"json(
     {"initial": {"probabilities": [0.2, 0.8]}, "probabilities": [[1, 0], [0.5, 0.5]], "static": false,
      "given": ["previous(A)"], "states": ["a", "b"], "name": "A"})json"));
   CHECK(table_of(model.node("A").definition) == Numbers{1, 0, 0.5, 0.5});
@@ -45,7 +45,7 @@ TEST_CASE("the keys of a node with an initial may come in any order") {
 TEST_CASE("a plain network is a model of repeated nodes") {
   const std::filesystem::path path =
       sample_path(GENERATE("every_feature.json", "boiler.net", "pump.xdsl", "garden.bif", "cellar.bifxml"));
-  CHECK(mogbn::write_json(mogbn::load_rows(path)) == mogbn::write_json(mogbn::load(path)));
+  CHECK(mogbn::write_json(mogbn::load_row_model(path)) == mogbn::write_json(mogbn::load(path)));
 }
 
 TEST_CASE("nodes may be named previous and previous(X)") {
@@ -81,7 +81,7 @@ TEST_CASE("a spoilt model over rows is refused by node and line") {
        "node 'Gauge' (line 16)", "'name' is not one of"}};
   for (const Spoilt& edit : edits) {
     CAPTURE(edit.before, edit.after);
-    CHECK_THAT(refusal(mogbn::read_rows_json, edited(sample("wear.json"), edit.before, edit.after)),
+    CHECK_THAT(refusal(mogbn::read_row_model_json, edited(sample("wear.json"), edit.before, edit.after)),
                Catch::StartsWith(edit.place) && Catch::Contains(edit.rule));
   }
 }
@@ -106,7 +106,7 @@ TEST_CASE("only mogbn-1 files take a model whose rows differ") {
   mogbn::RowModel model;
   model.continuous("X", mogbn::normal(model.parameter("m", 3), 2));
   mogbn::save(model, path);
-  CHECK_THROWS_WITH(mogbn::save(mogbn::load_rows(sample_path("wear.json")), path),
+  CHECK_THROWS_WITH(mogbn::save(mogbn::load_row_model(sample_path("wear.json")), path),
                     Catch::Contains("test.net: node 'Mode'"));
   CHECK(rows_of(mogbn::load(path).node("X")) == Texts{"normal(3, 2)"});
   std::filesystem::remove(path);

@@ -20,7 +20,7 @@ mogbn::RowModel tank_rows(bool with_input = false) {
   model.continuous("Gauge", mogbn::normal(level, 1));
   model.discrete("Valve", {"shut", "half", "open"}, {}, {mogbn::probabilities(0.2, 0.3, 0.5)});
   model.continuous("Drift", mogbn::normal(0, 1));
-  model.node("Drift").kind = mogbn::RowNode::Kind::shared;
+  model.node("Drift").kind = mogbn::RowNode::Kind::static_node;
   if (with_input) model.input("Rain");
   return model;
 }

@@ -93,7 +93,7 @@ TEST_CASE("a hidden Markov model agrees with a sum over its paths") {
 TEST_CASE("a hypothesis comes back from beyond the range of a double") {
   RowModel model;
   model.discrete("Side", {"left", "right"}, {}, {mogbn::probabilities(0.5, 0.5)});
-  model.node("Side").kind = mogbn::RowNode::Kind::shared;
+  model.node("Side").kind = mogbn::RowNode::Kind::static_node;
   model.continuous("Y", {"Side"}, {normal(-20, 1), normal(20, 1)});
   const mogbn::SeriesPosterior found = mogbn::filter(model, one_column(model, "Y", {-20, -20, 20, 20}));
   CHECK_THAT(found.last("Side").probabilities[1], WithinAbs(0.5, 1e-9));
@@ -138,7 +138,7 @@ TEST_CASE("the chance of passing a limit follows a gamma process") {
 TEST_CASE("a static rate has its conjugate posterior after each row") {
   RowModel model;
   const auto rate = model.continuous("Rate", mogbn::gamma(2, 3));
-  model.node("Rate").kind = mogbn::RowNode::Kind::shared;
+  model.node("Rate").kind = mogbn::RowNode::Kind::static_node;
   model.continuous("Count", mogbn::poisson(rate * model.input("Years")));
   simulated::Draws draws(3);
   DataTable table(model, {"Years", "Count"});
@@ -162,7 +162,7 @@ TEST_CASE("a static rate has its conjugate posterior after each row") {
 TEST_CASE("censored cells of independent rows have their own posteriors") {
   RowModel model;
   const auto rate = model.continuous("Rate", mogbn::gamma(5, 1));
-  model.node("Rate").kind = mogbn::RowNode::Kind::shared;
+  model.node("Rate").kind = mogbn::RowNode::Kind::static_node;
   model.continuous("Life", mogbn::exponential(rate));
   DataTable table(model, {"Life"});
   for (const Cell& cell : {Cell(0.5), Cell::above(1), Cell(0.25), Cell::above(2), Cell::above(1), Cell(0.25)})
@@ -196,7 +196,7 @@ TEST_CASE("an online filter goes on past the rows that it keeps") {
 TEST_CASE("an online filter follows a static node whose posterior keeps narrowing", "[long]") {
   RowModel model;
   model.continuous("Count", mogbn::poisson(model.continuous("Rate", mogbn::gamma(2, 3))));
-  model.node("Rate").kind = mogbn::RowNode::Kind::shared;
+  model.node("Rate").kind = mogbn::RowNode::Kind::static_node;
   mogbn::OnlineFilter online(model, {"Count"}, {.targets = {"Rate"}});
   simulated::Draws draws(8);
   double shape = 2;
@@ -280,7 +280,7 @@ TEST_CASE("a model over rows that breaks a rule is refused by name") {
   CHECK_THROWS_WITH(mogbn::unroll(model, 2), Contains("node 'X'") && Contains("initial"));
   model.node("X").initial = mogbn::Node{.name = "X", .expressions = {0}};
   model.continuous("Scale", mogbn::detail::variable("X"));
-  model.node("Scale").kind = mogbn::RowNode::Kind::shared;
+  model.node("Scale").kind = mogbn::RowNode::Kind::static_node;
   CHECK_THROWS_WITH(mogbn::unroll(model, 2), Contains("its parent 'X' must be static"));
   CHECK_THROWS_WITH(DataTable(model, {"Scale"}), Contains("static"));
   model.nodes.pop_back();

@@ -53,7 +53,7 @@ mogbn::RowModel random_rows(simulated::Draws& draws) {
   const std::size_t kind = draws.chance(0.3) ? 0 : draws.pick(5);
   Expression drift = 0;
   if (extra == 0) drift = model.continuous("Drift", draws.chance(0.5) ? normal(0, 0.3) : mogbn::gamma(3, 0.1));
-  if (extra == 0) model.node("Drift").kind = mogbn::RowNode::Kind::shared;
+  if (extra == 0) model.node("Drift").kind = mogbn::RowNode::Kind::static_node;
   if (extra == 1) drift = model.continuous("Drift", normal(0.7 * previous("Drift"), 0.2), normal(0, 0.3));
   std::vector<std::string> given;
   std::vector<Expression> moves{random_move(draws, kind, drift)};

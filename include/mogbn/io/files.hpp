@@ -62,7 +62,7 @@ MOGBN_INLINE void save_model(const MarkedModel& marked, const std::filesystem::p
 
 /// The network in a file: `.json` (mogbn-1), `.net` or `.oobn` (Hugin), `.xdsl` (GeNIe), `.bif`, or `.xml`, `.bifxml`
 /// or `.xmlbif` (XMLBIF). An error names the file, the node and the line. Parameters take their values. A model
-/// with inputs or `previous` is refused: see `load_rows`. So is one with a decision: see `load_diagram`.
+/// with inputs or `previous` is refused: see `load_row_model`. So is one with a decision: see `load_diagram`.
 template <class Scalar = double>
 Network<Scalar> load(const std::filesystem::path& path) {
   return detail::io::load_as(path, nullptr, detail::io::as_network<Scalar>);

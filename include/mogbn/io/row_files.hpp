@@ -10,13 +10,13 @@
 namespace mogbn {
 
 /// The model over rows in the bytes of a `mogbn-1` file. An error names the node and the line.
-MOGBN_INLINE RowModel read_rows_json(std::string_view bytes);
+MOGBN_INLINE RowModel read_row_model_json(std::string_view bytes);
 
 /// The model as a `mogbn-1` file, which reads back without loss. A node that uses C++ code throws a `FileError`.
 MOGBN_INLINE std::string write_json(const RowModel& model);
 
 /// The model over rows in a file of any format that `load` reads. All nodes of a plain network are repeated.
-inline RowModel load_rows(const std::filesystem::path& path) {
+inline RowModel load_row_model(const std::filesystem::path& path) {
   return detail::io::load_as(path, nullptr, detail::io::checked_rows);
 }
 

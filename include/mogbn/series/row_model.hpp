@@ -15,9 +15,9 @@ namespace mogbn {
 /// A node of a model over the rows of a table.
 struct RowNode {
   enum class Kind : std::uint8_t {
-    repeated,  ///< It is drawn anew in each row.
-    shared,    ///< It is drawn once for all rows, and so are its parents. Files call it static.
-    input      ///< A covariate, which every row gives. Its definition holds only its name and any states.
+    repeated,     ///< It is drawn anew in each row.
+    static_node,  ///< It is drawn once for all rows, and so are its parents.
+    input         ///< A covariate, which every row gives. Its definition holds only its name and any states.
   };
 
   /// `given` and the expressions may name `previous(X)`, and the expressions may name parameters.

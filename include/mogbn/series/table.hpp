@@ -58,7 +58,7 @@ class DataTable {
       const RowNode& node = column_node(model, name);
       if (std::ranges::count(columns_, name) > 1)
         throw EvidenceError(detail::concat("the column '", name, "' is given twice"));
-      if (node.kind == RowNode::Kind::shared)
+      if (node.kind == RowNode::Kind::static_node)
         throw EvidenceError(detail::concat("node '", name, "' is static, so it has no column"));
       data_.states.push_back(node.definition.states);
       is_input_.push_back(node.kind == RowNode::Kind::input);

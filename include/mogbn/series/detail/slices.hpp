@@ -82,7 +82,7 @@ class Slices {
   [[nodiscard]] const std::vector<Lag>& lags() const { return lags_; }
   [[nodiscard]] int first_parameter() const { return nodes() + count(lags_); }
 
-  [[nodiscard]] bool is_static(int i) const { return i < nodes() && kinds_[at(i)] == Kind::shared; }
+  [[nodiscard]] bool is_static(int i) const { return i < nodes() && kinds_[at(i)] == Kind::static_node; }
   [[nodiscard]] bool is_input(int i) const { return i < nodes() && kinds_[at(i)] == Kind::input; }
   /// Whether a row draws the node, rather than being given it.
   [[nodiscard]] bool draws(int i, bool is_first) const {
@@ -107,7 +107,7 @@ class Slices {
     const std::string inner = name.substr(start.size(), name.size() - start.size() - 1);
     const auto found = numbers_.find(inner);
     if (found == numbers_.end()) refuse(child, "it uses ", name, ", but there is no node '", inner, "'");
-    if (kinds_[at(found->second)] == Kind::shared)
+    if (kinds_[at(found->second)] == Kind::static_node)
       refuse(child, "it uses ", name, ", but '", inner, "' is static; use it as it is");
     return found->second;
   }
@@ -123,14 +123,14 @@ class Slices {
     for_each_name(own, [&](const std::string& name) {
       const int lag = lagged(own, name);
       const auto parent = numbers_.find(name);
-      if (node.kind == Kind::shared && (lag >= 0 || (parent != numbers_.end() && !is_static(parent->second))))
+      if (node.kind == Kind::static_node && (lag >= 0 || (parent != numbers_.end() && !is_static(parent->second))))
         refuse(own, "it is static, so its parent '", name, "' must be static too");
       looks_back = looks_back || lag >= 0;
       if (lag >= 0 && std::ranges::count(lags_, lag, &Lag::node) == 0) lags_.push_back({lag, first_parameter()});
     });
     if (looks_back && !node.initial) refuse(own, "it uses previous(), so it needs an \"initial\" for the first row");
     if (!node.initial) return;
-    if (node.kind == Kind::shared) refuse(own, "it is static, so it has no \"initial\"");
+    if (node.kind == Kind::static_node) refuse(own, "it is static, so it has no \"initial\"");
     for_each_name(*node.initial, [&](const std::string& name) {
       if (lagged(own, name) >= 0) refuse(own, "its \"initial\" uses ", name, ", but the first row has none before it");
     });

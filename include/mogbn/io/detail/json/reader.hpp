@@ -181,7 +181,7 @@ class JsonReader {
     if (key_ == Key::learn) {
       role_.learn = true;
     } else if (role_.kind == RowNode::Kind::repeated) {
-      role_.kind = key_ == Key::shared ? RowNode::Kind::shared : RowNode::Kind::input;
+      role_.kind = key_ == Key::shared ? RowNode::Kind::static_node : RowNode::Kind::input;
     } else {
       throw ModelError("a node cannot be both static and an input");
     }

@@ -12,7 +12,7 @@ namespace mogbn::detail::io {
 inline void append_json_row_node(const RowNode& node, std::string& text) {
   const Node& own = node.definition;
   append_json_heading(own, text);
-  if (node.kind == RowNode::Kind::shared) text += R"(, "static": true)";
+  if (node.kind == RowNode::Kind::static_node) text += R"(, "static": true)";
   if (node.learn) text += R"(, "learn": true)";
   if (node.kind == RowNode::Kind::input) {
     text += R"(, "input": true)";
@@ -30,7 +30,7 @@ inline void append_json_row_node(const RowNode& node, std::string& text) {
 
 }  // namespace mogbn::detail::io
 
-MOGBN_INLINE mogbn::RowModel mogbn::read_rows_json(std::string_view bytes) {
+MOGBN_INLINE mogbn::RowModel mogbn::read_row_model_json(std::string_view bytes) {
   using detail::io::JsonReader;
   return detail::io::within_memory(
       [&] { return detail::io::checked_rows(detail::io::read_contents(bytes, JsonReader::read)); });

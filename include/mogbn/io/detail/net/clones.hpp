@@ -50,7 +50,7 @@ inline void resolve_clones(Contents& contents, const Masters& masters) {
     const std::size_t number = contents.nodes.size();
     Node& node = contents.nodes.emplace_back(model.node(i));
     if (masters.contains(node.name)) {
-      contents.roles.push_back({.node = number, .kind = RowNode::Kind::shared});
+      contents.roles.push_back({.node = number, .kind = RowNode::Kind::static_node});
     } else if (std::optional<Node> later = over_previous(node, masters)) {
       contents.roles.push_back({.node = number, .initial = std::exchange(node, std::move(*later))});
     }

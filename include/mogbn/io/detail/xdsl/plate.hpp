@@ -52,7 +52,7 @@ class XdslPlate {
     if (std::ranges::all_of(panels_, [](Panel panel) { return panel == Panel::unmarked; })) return;
     for (std::size_t i = 0; i < panels_.size(); ++i) {
       if (panels_[i] == Panel::unmarked || panels_[i] == Panel::anchor)
-        contents_->roles.push_back({.node = i, .kind = RowNode::Kind::shared});
+        contents_->roles.push_back({.node = i, .kind = RowNode::Kind::static_node});
       check_parents(i);
     }
     for (const auto& [i, entries] : entries_) define(i, entries, read_table);
