@@ -37,9 +37,17 @@ class Cell {
     return Cell(detail::rows::Datum::of_interval({low, high, true, true}));
   }
 
-  /// For the library's own use. `weights` are those of a likelihood.
-  explicit Cell(detail::rows::Datum datum, std::vector<double> weights = {})
-      : datum_(datum), weights_(std::move(weights)) {}
+  /// A reading of a continuous node, with a Gaussian error of this sd.
+  static Cell measured(double value, double sd) { return Cell(detail::rows::Datum::of_reading(value, sd)); }
+  /// One weight for each state of a discrete node.
+  static Cell likelihood(std::vector<double> weights) {
+    Cell cell(detail::rows::Datum{.kind = detail::rows::Datum::Kind::weights});
+    cell.weights_ = std::move(weights);
+    return cell;
+  }
+
+  /// For the library's own use.
+  explicit Cell(detail::rows::Datum datum) : datum_(datum) {}
 
  private:
   friend class DataTable;
@@ -108,6 +116,7 @@ class DataTable {
     if (datum.kind == Datum::Kind::empty) return {};
     const bool is_discrete = datum.kind == Datum::Kind::state || datum.kind == Datum::Kind::weights;
     if (is_discrete == states.empty()) {
+      if (datum.kind == Datum::Kind::weights) return "the node is continuous, so it takes no likelihood";
       return is_discrete ? concat("'", cell.state_, "' is no number, and the node is continuous")
                          : concat("the node is discrete, so the cell must be one of ", detail::name_list(states));
     }
@@ -119,6 +128,8 @@ class DataTable {
     if (datum.kind == Datum::Kind::weights &&
         (cell.weights_.size() != states.size() || !std::ranges::all_of(cell.weights_, is_weight)))
       return concat("a likelihood needs ", states.size(), " finite weights, each 0 or more");
+    if (datum.kind == Datum::Kind::weights && std::ranges::max(cell.weights_) == 0)
+      return "the likelihood rules out every state";
     if (datum.kind == Datum::Kind::interval)
       return datum.value < datum.other ? "" : concat("no value lies between ", datum.value, " and ", datum.other);
     if (!std::isfinite(datum.value)) return concat("the value ", datum.value, " must be a finite number");

@@ -30,7 +30,7 @@ inline Cell state_cell(const CaseColumn& column, const std::string& text, Decima
   }
   if (std::ranges::all_of(weights, [](double weight) { return weight == 0; }))
     refuse_finding(node, "'", shortened(text), "' rules out every state");
-  return Cell({.kind = rows::Datum::Kind::weights}, std::move(weights));
+  return Cell::likelihood(std::move(weights));
 }
 
 /// An interval such as `3-5` or `(3; 5]`. An end without a bracket belongs to it.
@@ -59,7 +59,7 @@ inline Cell value_cell(const CaseColumn& column, const std::string& text, Decima
   if (means_unobserved(text)) return {};
   if (const auto bounds = written_bounds(text, mark)) return Cell(rows::Datum::of_interval(*bounds));
   if (const auto reading = numbers_of_call(text, "measured"); reading && reading->size() == 2)
-    return Cell(rows::Datum::of_reading(static_cast<double>(reading->front()), static_cast<double>(reading->back())));
+    return Cell::measured(static_cast<double>(reading->front()), static_cast<double>(reading->back()));
   refuse_finding(column.node(), "'", shortened(text),
                  "' is no finite number, bound or interval; for an unobserved node leave the cell empty or write NA");
 }
