@@ -60,9 +60,9 @@ void take_network(mogbn::Network<> network, const QueryCommand& command, Input& 
 }
 
 void take_diagram(mogbn::InfluenceDiagram diagram, const QueryCommand& command, Input& input) {
-  input.settings = read_settings(random_network(diagram), command);
+  input.settings = read_settings(mogbn::detail::random_network(diagram), command);
   if (!input.settings.empty()) diagram = mogbn::intervene(diagram, input.settings);
-  input.network = random_network(diagram);
+  input.network = mogbn::detail::random_network(diagram);
   for (const mogbn::Decision& decision : diagram.decisions()) input.open.push_back(decision.name);
   input.fixed = [diagram](const mogbn::Evidence& evidence, const mogbn::Options& options) {
     return mogbn::detail::decide::with_decisions_fixed(diagram, evidence, options.targets);

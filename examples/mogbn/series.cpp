@@ -112,7 +112,7 @@ class RowByRow {
       if (summary_.rows == 0) output_.start(step.targets(), input_.file().label_columns, nullptr);
       summary_.add(step);
       output_.add(step, 0, row.labels);
-      if (sketch_) sketch_->add(step, 0, data_of(input_.file().table).row(0), row.labels);
+      if (sketch_) sketch_->add(step, 0, mogbn::detail::data_of(input_.file().table).row(0), row.labels);
       status.show([&] { return mogbn::detail::concat("filtering: row ", summary_.rows, "; Ctrl-C ends it"); });
     }
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-// All of mogbn but the file formats and reports, which are the headers under mogbn/io/.
+// Models, queries, transforms and the engine. The headers under series/, learn/, decide/ and io/ are included by name.
 #include <mogbn/clg/network.hpp>
 #include <mogbn/clg/potential.hpp>
 #include <mogbn/engine/clg_query.hpp>

@@ -28,7 +28,7 @@ InfluenceDiagram through(const std::string& name, const InfluenceDiagram& diagra
 }
 
 mogbn::Node node_in(const InfluenceDiagram& diagram, const std::string& name) {
-  return random_network(diagram).node(name);
+  return mogbn::detail::random_network(diagram).node(name);
 }
 
 /// Such as "Plant: Hint", in the order in which the decisions are made.

@@ -48,7 +48,7 @@ mogbn::TableFile tank_file(const std::string& bytes, const mogbn::RowModel& mode
 std::string table_read(const std::string& bytes, const mogbn::RowModel& model = tank_rows()) {
   try {
     const mogbn::TableFile file = tank_file(bytes, model);
-    const mogbn::detail::rows::Data& data = data_of(file.table);
+    const mogbn::detail::rows::Data& data = mogbn::detail::data_of(file.table);
     std::string text;
     for (std::size_t row = 0; row < data.rows; ++row) {
       for (const auto& cell : data.row(row)) text += datum_text(data, cell) + ' ';

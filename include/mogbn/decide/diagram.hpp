@@ -12,6 +12,10 @@
 
 namespace mogbn {
 
+namespace detail {
+struct Diagrams;
+}  // namespace detail
+
 /// A hybrid Bayesian network with decisions and utilities. A node that breaks a rule is refused with a `ModelError`,
 /// and leaves the diagram as it was.
 class InfluenceDiagram {
@@ -90,13 +94,24 @@ class InfluenceDiagram {
   /// Replaces the title.
   void set_title(std::string title) { network_.set_title(std::move(title)); }
 
-  /// For the library's own use: the network in which each decision takes its options at random, and knows nothing.
-  friend const Network<>& random_network(const InfluenceDiagram& diagram) { return diagram.network_; }
-
  private:
+  friend struct detail::Diagrams;
+
   Network<> network_;
   std::vector<Decision> decisions_;
   std::vector<std::string> utilities_;
 };
+
+namespace detail {
+
+/// The library's way into a diagram.
+struct Diagrams {
+  static const Network<>& network(const InfluenceDiagram& diagram) { return diagram.network_; }
+};
+
+/// The network in which each decision takes its options at random, and knows nothing.
+inline const Network<>& random_network(const InfluenceDiagram& diagram) { return Diagrams::network(diagram); }
+
+}  // namespace detail
 
 }  // namespace mogbn

@@ -66,7 +66,7 @@ template <class Scalar>
   using detail::decide::is_among;
   std::vector<Node> nodes = diagram.nodes();
   const std::vector<std::string> set =
-      detail::decide::set_nodes(detail::model_of(random_network(diagram)), settings, nodes);
+      detail::decide::set_nodes(detail::model_of(detail::random_network(diagram)), settings, nodes);
   std::vector<Decision> open;
   std::vector<std::string> passed_on;
   for (Decision decision : diagram.decisions()) {

@@ -15,6 +15,10 @@
 
 namespace mogbn {
 
+namespace detail {
+struct Tables;
+}  // namespace detail
+
 /// What one row says of one node.
 class Cell {
  public:
@@ -93,11 +97,8 @@ class DataTable {
   [[nodiscard]] const std::vector<std::string>& columns() const { return columns_; }
   [[nodiscard]] std::size_t rows() const { return data_.rows; }
 
-  /// For the library's own use.
-  friend const detail::rows::Data& data_of(const DataTable& table) { return table.data_; }
-  friend detail::rows::Data& data_of(DataTable& table) { return table.data_; }
-
  private:
+  friend struct detail::Tables;
   using Datum = detail::rows::Datum;
 
   static const RowNode& column_node(const RowModel& model, const std::string& name) {
@@ -153,5 +154,18 @@ class DataTable {
   std::vector<bool> is_input_;
   detail::rows::Data data_;
 };
+
+namespace detail {
+
+/// The library's way into a table.
+struct Tables {
+  static const rows::Data& data(const DataTable& table) { return table.data_; }
+  static rows::Data& data(DataTable& table) { return table.data_; }
+};
+
+inline const rows::Data& data_of(const DataTable& table) { return Tables::data(table); }
+inline rows::Data& data_of(DataTable& table) { return Tables::data(table); }
+
+}  // namespace detail
 
 }  // namespace mogbn
