@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <mogbn/io/figures.hpp>
+#include <mogbn/query/fitted.hpp>
 #include <mogbn/query/options.hpp>
 #include <mogbn/series/options.hpp>
 
@@ -43,7 +44,7 @@ struct ConvertCommand {
   std::string output;
   bool approximate = false;
   bool fitted = false;
-  double tolerance = 1e-2;
+  mogbn::MixtureNetworkOptions options;
   std::size_t steps = 0;
 };
 

@@ -39,13 +39,13 @@ int run_convert(const ConvertCommand& command) {
     return 0;
   }
   if (command.fitted) {
-    const mogbn::MixtureNetwork<> made = mogbn::to_mixture_network(network, {.tolerance = command.tolerance});
+    const mogbn::MixtureNetwork<> made = mogbn::to_mixture_network(network, command.options);
     mogbn::save(made.network, command.output);
     for (const mogbn::TransformStep& step : made.steps) print(mogbn::detail::printable(to_string(step)) + '\n');
     print(concat("// measured error: ", mogbn::detail::rounded(made.error), '\n'));
     return 0;
   }
-  mogbn::save(command.approximate ? mogbn::approximate(network, command.tolerance) : network, command.output);
+  mogbn::save(command.approximate ? mogbn::approximate(network, command.options.tolerance) : network, command.output);
   return 0;
 }
 

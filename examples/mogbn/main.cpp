@@ -1,4 +1,5 @@
 // The command line of the `mogbn` program, which docs/program.md describes.
+#include <array>
 #include <csignal>
 #include <exception>
 #include <filesystem>
@@ -68,6 +69,14 @@ Section add_question(CLI::App& command, QueryCommand& query, const char* footer)
   return question;
 }
 
+template <class Options>
+std::array<CLI::Option*, 3> add_budgets(const Section& section, Options& options) {
+  return {
+      section.number("--max-seconds", "S", positive, options.max_seconds, "The time for one answer [30]"),
+      section.number("--max-megabytes", "N", counting, options.max_bytes, "The memory for one answer [768]", 1 << 20),
+      section.number("--seed", "N", natural, options.seed, "For all that samples [1]")};
+}
+
 /// What the commands that answer share, after their own options. Returns the last section.
 template <class Command>
 Section add_output_and_effort(CLI::App& command, Command& arguments, const char* report_help,
@@ -77,10 +86,7 @@ Section add_output_and_effort(CLI::App& command, Command& arguments, const char*
   output.path("--report", "FILE.html", arguments.report, report_help);
   const Section effort(command, "Accuracy and effort");
   effort.number("--tolerance", "ERROR", fraction, arguments.options.tolerance, "The error allowed [1e-3]");
-  effort.number("--max-seconds", "S", positive, arguments.options.max_seconds, "The time for one answer [30]");
-  effort.number("--max-megabytes", "N", counting, arguments.options.max_bytes, "The memory for one answer [768]",
-                1 << 20);
-  effort.number("--seed", "N", natural, arguments.options.seed, "For all that samples [1]");
+  add_budgets(effort, arguments.options);
   return effort;
 }
 
@@ -146,14 +152,15 @@ void add_sensitivity(CLI::App& app, QueryCommand& query) {
 }
 
 void add_convert(CLI::App& app, ConvertCommand& convert) {
-  const Section all(*app.add_subcommand("convert", "Write a model in another format"), "Options");
+  CLI::App& command = *app.add_subcommand("convert", "Write a model in another format");
+  const Section all(command, "Options");
   all.path("model", "FILE", convert.model, model_help)->required();
   all.path("output", "FILE", convert.output, "The file to write: .json, .net, .xdsl, .xml (XMLBIF) or .dot (Graphviz)")
       ->required();
   all.number("--steps", "N", counting, convert.steps, "Unroll a model over rows into the network of N rows");
   CLI::Option* const approximate = all.flag("--approximate", convert.approximate,
                                             "Write the mixture-of-Gaussians network that stands for the model");
-  all.number("--tolerance", "ERROR", fraction, convert.tolerance, "The error that it aims for [1e-2]")
+  all.number("--tolerance", "ERROR", fraction, convert.options.tolerance, "The error that it aims for [1e-2]")
       ->needs(approximate);
   const auto take_method = [&convert](const std::string& name) {
     if (name != "auto" && name != "fitted" && name != "segments")
@@ -162,6 +169,12 @@ void add_convert(CLI::App& app, ConvertCommand& convert) {
   };
   all.text("--method", "NAME", take_method, "segments, or fitted: small, and with continuous arcs [segments]")
       ->needs(approximate);
+  const auto budgets = add_budgets(Section(command, "With --method fitted"), convert.options);
+  command.callback([budgets, &convert] {
+    for (const CLI::Option* const option : budgets) {
+      if (option->count() > 0 && !convert.fitted) throw UsageError(option->get_name() + " needs --method fitted");
+    }
+  });
 }
 
 Section add_row_inputs(CLI::App& command, RowCommand& rows) {

@@ -83,6 +83,17 @@ TEST_CASE("a model beyond the fitted method is refused by name, and nothing is w
   CHECK(work.run({"convert", "crop.json", "crop.net", "--approximate", "--method", "conditioning"}).status == 2);
 }
 
+TEST_CASE("convert takes budgets for the fitted method, and only for it") {
+  const Workspace work;
+  const Outcome tight = work.run({"convert", "crop.json", "crop.net", "--approximate", "--method", "fitted",
+                                  "--tolerance", "1e-6", "--max-seconds", "0.05", "--seed", "2"});
+  CHECK(tight.status == 1);
+  CHECK_THAT(tight.err, Catch::Contains("0.05 s"));
+  const Outcome other = work.run({"convert", "crop.json", "crop.net", "--approximate", "--max-megabytes", "9"});
+  CHECK(other.status == 2);
+  CHECK_THAT(other.err, Catch::Contains("--max-megabytes needs --method fitted"));
+}
+
 TEST_CASE("a model over rows keeps its keys in mogbn-1, and is unrolled for a query") {
   const Workspace work;
   work.write("walk.json", R"json({"format": "mogbn-1", "parameters": {"drift": 2}, "nodes": [

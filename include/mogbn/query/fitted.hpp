@@ -1,10 +1,13 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <functional>
 #include <vector>
 
 #include <mogbn/model/evidence.hpp>
 #include <mogbn/model/network.hpp>
+#include <mogbn/query/options.hpp>
 #include <mogbn/transform/step.hpp>
 
 namespace mogbn {
@@ -16,8 +19,10 @@ struct MixtureNetworkOptions {
   /// More evidence under which the bound must hold. Each finding is a state, a likelihood or an exact value.
   std::vector<Evidence> cases{};
   /// As in `Options`.
-  double max_seconds = 30;
-  std::size_t max_bytes = std::size_t{768} << 20U;
+  double max_seconds = Options{}.max_seconds;
+  std::size_t max_bytes = Options{}.max_bytes;
+  std::function<bool(const Progress&)> progress{};
+  std::uint64_t seed = 1;
 };
 
 /// What `to_mixture_network` makes.

@@ -24,7 +24,7 @@ struct RowOptions {
   double tolerance = 1e-3;
   /// For a series: the names of the nodes to report. Empty means every node that some row leaves open.
   std::vector<std::string> targets{};
-  double max_seconds = 30;
+  double max_seconds = Options{}.max_seconds;
   std::size_t max_bytes = Options{}.max_bytes;
   /// Called many times a second. Returning false ends the work as a spent budget does.
   std::function<bool(const RowProgress&)> progress{};
