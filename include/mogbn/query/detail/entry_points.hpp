@@ -87,10 +87,13 @@ Network<Scalar> approximate(const Network<Scalar>& network, double tolerance) {
 template <class Scalar>
 MixtureNetwork<Scalar> to_mixture_network(const Network<Scalar>& network, const MixtureNetworkOptions& options) {
   const detail::Model& model = detail::model_of(network);
-  detail::Budget budget = detail::budget_of({.tolerance = options.tolerance,
-                                             .max_seconds = options.max_seconds,
-                                             .max_bytes = options.max_bytes,
-                                             .smallest_tail = detail::rare});
+  const Options own{.tolerance = options.tolerance,
+                    .max_seconds = options.max_seconds,
+                    .max_bytes = options.max_bytes,
+                    .progress = options.progress,
+                    .seed = options.seed,
+                    .smallest_tail = detail::rare};
+  detail::Budget budget = detail::budget_of(own);
   const detail::recipe::Plan plan = detail::recipe::plan_for(model);
   detail::check_domains(model, {}, std::vector<bool>(network.size(), true));
   MixtureNetwork<> made = detail::fitted::whole_network(model, plan, options.cases, detail::unfitted_answer, budget);
