@@ -66,50 +66,57 @@ inline void check_supports(const Model& model, const Observations& observations)
   }
 }
 
-/// The rows of a node that agree with the observed states of its parents.
-inline std::vector<std::size_t> rows_in_force(const Model& model, int node, const Observations& observations) {
+/// A node over other parents. `state_of(parent)` is the number of the state at which a discrete parent is fixed, or
+/// nothing; `name_of(parent)` names one that stays; and `rewrite(expression)` deals with the continuous ones.
+template <class StateOf, class NameOf, class Rewrite>
+Node with_parents(const Model& model, int node, const StateOf& state_of, const NameOf& name_of,
+                  const Rewrite& rewrite) {
+  const Node& old = model.node(node);
+  Node copy{.name = name_of(node), .states = old.states, .logits = old.logits, .line = old.line};
   std::vector<std::size_t> rows{0};
   for (const int parent : model.given(node)) {
     const std::size_t states = model.node(parent).states.size();
-    const Observation* const seen = observation_of(observations, parent);
+    const std::optional<double> fixed = state_of(parent);
+    if (!fixed) copy.given.push_back(name_of(parent));
     std::vector<std::size_t> longer;
     for (const std::size_t row : rows) {
       for (std::size_t state = 0; state < states; ++state) {
-        if (seen == nullptr || !seen->fixes() || at(seen->state) == state) longer.push_back(row * states + state);
+        if (!fixed || *fixed == static_cast<double>(state)) longer.push_back(row * states + state);
       }
     }
     rows = std::move(longer);
   }
-  return rows;
+  const std::size_t width = std::max<std::size_t>(old.states.size(), 1);
+  for (const std::size_t row : rows) {
+    for (std::size_t i = row * width; i < (row + 1) * width; ++i) {
+      if (old.table.empty()) {
+        copy.expressions.push_back(rewrite(old.expressions[i]));
+      } else {
+        copy.table.push_back(old.table[i]);
+      }
+    }
+  }
+  return copy;
 }
 
 /// The node with constants in place of its observed parents.
 inline Node bound_node(const Model& model, int node, const Observations& observations) {
-  const Node& old = model.node(node);
   const auto fixed = [&](int parent) {
     const Observation* const seen = observation_of(observations, parent);
     return seen != nullptr && seen->fixes() ? seen : nullptr;
   };
+  const auto state_of = [&](int parent) {
+    const Observation* const seen = fixed(parent);
+    return seen == nullptr ? std::nullopt : std::optional<double>(seen->state);
+  };
+  const auto name_of = [&](int other) { return model.node(other).name; };
   const auto value = [&](const std::string& name) {
     const Observation* const seen = fixed(model.number(name));
     return seen == nullptr ? std::nullopt : std::optional<Expression>(seen->value);
   };
   const bool substitutes = std::any_of(model.inputs(node).begin(), model.inputs(node).end(), fixed);
-  Node bound{.name = old.name, .states = old.states, .logits = old.logits, .line = old.line};
-  for (const int parent : model.given(node)) {
-    if (fixed(parent) == nullptr) bound.given.push_back(model.node(parent).name);
-  }
-  const std::size_t width = std::max<std::size_t>(old.states.size(), 1);
-  for (const std::size_t row : rows_in_force(model, node, observations)) {
-    for (std::size_t i = row * width; i < (row + 1) * width; ++i) {
-      if (!old.table.empty()) {
-        bound.table.push_back(old.table[i]);
-      } else {
-        bound.expressions.push_back(substitutes ? substitute(old.expressions[i], value) : old.expressions[i]);
-      }
-    }
-  }
-  return bound;
+  const auto rewrite = [&](const Expression& old) { return substitutes ? substitute(old, value) : old; };
+  return with_parents(model, node, state_of, name_of, rewrite);
 }
 
 /// The problem on the marked nodes, whose parents must be marked or observed. In it no node depends on one whose value

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <mogbn/series/detail/slices.hpp>
+#include <mogbn/simplify/bind.hpp>
 
 namespace mogbn::detail::rows {
 
@@ -20,36 +21,18 @@ struct StandIn {
 
 /// A node of a slice, over the stand-ins of its parents.
 inline Node instance_of(const Model& slice, int node, std::span<const StandIn> stand_ins) {
-  const Node& old = slice.node(node);
-  Node copy{.name = stand_ins[at(node)].name,
-            .states = old.states,
-            .logits = old.logits,
-            .line = old.line,
-            .intervals = old.intervals};
-  std::vector<std::size_t> rows{0};
-  for (const int parent : slice.given(node)) {
-    const auto& [name, value] = stand_ins[at(parent)];
-    const std::size_t states = slice.node(parent).states.size();
-    if (!name.empty()) copy.given.push_back(name);
-    std::vector<std::size_t> longer;
-    for (const std::size_t row : rows) {
-      for (std::size_t state = 0; state < states; ++state) {
-        if (!name.empty() || static_cast<double>(state) == value) longer.push_back(row * states + state);
-      }
-    }
-    rows = std::move(longer);
-  }
+  const auto state_of = [&](int parent) {
+    const StandIn& own = stand_ins[at(parent)];
+    return own.name.empty() ? std::optional(own.value) : std::nullopt;
+  };
+  const auto name_of = [&](int other) { return stand_ins[at(other)].name; };
   const auto replacement = [&](const std::string& parent) {
     const auto& [name, value] = stand_ins[at(slice.number(parent))];
     return std::optional(name.empty() ? Expression(value) : variable(name));
   };
-  const std::size_t width = std::max<std::size_t>(old.states.size(), 1);
-  for (const std::size_t row : rows) {
-    for (std::size_t i = row * width; i < (row + 1) * width; ++i) {
-      if (old.table.empty()) copy.expressions.push_back(substitute(old.expressions[i], replacement));
-      if (!old.table.empty()) copy.table.push_back(old.table[i]);
-    }
-  }
+  const auto rewrite = [&](const Expression& old) { return substitute(old, replacement); };
+  Node copy = with_parents(slice, node, state_of, name_of, rewrite);
+  copy.intervals = slice.node(node).intervals;
   return copy;
 }
 
