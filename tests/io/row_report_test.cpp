@@ -31,9 +31,9 @@ struct DoseTrial {
 
 /// A series whose one target has the row's number as its mean, and an sd of 1.
 mogbn::SeriesPosterior counting_series(std::size_t rows) {
-  mogbn::detail::SeriesParts parts{.targets = {{.name = "Dose"}}, .rows = rows};
-  for (std::size_t row = 0; row < rows; ++row) parts.figures.insert(parts.figures.end(), {static_cast<double>(row), 1});
-  return mogbn::SeriesPosterior(parts);
+  std::vector<double> figures;
+  for (std::size_t row = 0; row < rows; ++row) figures.insert(figures.end(), {static_cast<double>(row), 1});
+  return {{.targets = {{.name = "Dose"}}, .rows = rows}, figures};
 }
 
 TEST_CASE("a cell is predicted without itself, and without the cells that depend on it") {

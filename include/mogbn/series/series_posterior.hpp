@@ -30,10 +30,9 @@ struct SeriesTarget {
 
 namespace detail {
 
-/// The contents of a `SeriesPosterior`.
-struct SeriesParts {
+/// What is said of a series as a whole.
+struct SeriesOutcome {
   std::vector<SeriesTarget> targets{};
-  std::vector<double> figures{};  ///< Row after row. Each target has its mean and sd, or its probabilities.
   std::size_t rows = 0;
   double log_evidence = 0;
   double error_estimate = 0;
@@ -47,15 +46,16 @@ struct SeriesParts {
 /// The posteriors of the targets in each row of a series. The other figures are as in `Posterior`.
 class SeriesPosterior {
  public:
-  /// For the library's own use.
-  explicit SeriesPosterior(detail::SeriesParts parts) : parts_(std::move(parts)) {
-    for (const SeriesTarget& target : parts_.targets)
+  /// For the library's own use. `figures` go row after row, and each target has its mean and sd, or its probabilities.
+  SeriesPosterior(detail::SeriesOutcome outcome, std::vector<double> figures)
+      : outcome_(std::move(outcome)), figures_(std::move(figures)) {
+    for (const SeriesTarget& target : outcome_.targets)
       starts_.push_back(starts_.back() + (target.states.empty() ? 2 : target.states.size()));
   }
 
-  [[nodiscard]] const std::vector<SeriesTarget>& targets() const { return parts_.targets; }
+  [[nodiscard]] const std::vector<SeriesTarget>& targets() const { return outcome_.targets; }
   /// As many as the table has, unless the budget ended a filter early.
-  [[nodiscard]] std::size_t rows() const { return parts_.rows; }
+  [[nodiscard]] std::size_t rows() const { return outcome_.rows; }
 
   /// A target in one row. Rows count from 0.
   [[nodiscard]] RowEstimate at(std::size_t row, std::string_view target) const {
@@ -63,7 +63,7 @@ class SeriesPosterior {
     if (found == targets().end()) throw Error(detail::concat("'", target, "' is not among the series' targets"));
     if (row >= rows()) throw Error(detail::concat("there is no row ", row, "; the series has ", rows(), ", from 0"));
     const double* const own =
-        &parts_.figures[row * starts_.back() + starts_[static_cast<std::size_t>(found - targets().begin())]];
+        &figures_[row * starts_.back() + starts_[static_cast<std::size_t>(found - targets().begin())]];
     if (found->states.empty()) return {own[0], own[1]};
     return {.probabilities = {own, own + found->states.size()}};
   }
@@ -71,14 +71,15 @@ class SeriesPosterior {
   [[nodiscard]] RowEstimate last(std::string_view target) const { return at(rows() - 1, target); }
 
   /// Of all rows, given the inputs.
-  [[nodiscard]] double log_evidence() const { return parts_.log_evidence; }
-  [[nodiscard]] double error_estimate() const { return parts_.error_estimate; }
-  [[nodiscard]] bool converged() const { return parts_.converged; }
-  [[nodiscard]] Method method() const { return parts_.method; }
-  [[nodiscard]] const std::vector<std::string>& warnings() const { return parts_.warnings; }
+  [[nodiscard]] double log_evidence() const { return outcome_.log_evidence; }
+  [[nodiscard]] double error_estimate() const { return outcome_.error_estimate; }
+  [[nodiscard]] bool converged() const { return outcome_.converged; }
+  [[nodiscard]] Method method() const { return outcome_.method; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return outcome_.warnings; }
 
  private:
-  detail::SeriesParts parts_;
+  detail::SeriesOutcome outcome_;
+  std::vector<double> figures_;
   std::vector<std::size_t> starts_{0};
 };
 

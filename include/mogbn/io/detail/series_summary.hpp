@@ -10,17 +10,10 @@
 
 namespace mogbn::detail {
 
-/// What is said of a series as a whole, in constant memory. It may come in parts, as from an `OnlineFilter`.
-struct SeriesSummary {
-  std::vector<SeriesTarget> targets{};
+/// The outcome of a series that may come in parts, as from an `OnlineFilter`, in constant memory.
+struct SeriesSummary : SeriesOutcome {
   /// Of each target, in the last row so far.
   std::vector<RowEstimate> last{};
-  std::size_t rows = 0;
-  double log_evidence = 0;
-  double error_estimate = 0;
-  bool converged = true;
-  Method method = Method::exact;
-  std::vector<std::string> warnings{};
 
   void add(const SeriesPosterior& part) {
     if (rows == 0) targets = part.targets();

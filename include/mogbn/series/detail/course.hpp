@@ -44,16 +44,15 @@ struct Course {
 
   /// `why` says what kept the error above the tolerance, if anything did.
   SeriesPosterior result(const Sheet& sheet, double tolerance, const std::string& why) && {
-    SeriesParts parts{{},    std::move(figures), rows,   log_evidence,
-                      error, error <= tolerance, method, std::move(warnings)};
+    SeriesOutcome outcome{{}, rows, log_evidence, error, error <= tolerance, method, std::move(warnings)};
     for (std::size_t j = 0; j < sheet.targets().size(); ++j) {
       const Node& node = sheet.node(sheet.targets()[j]);
-      parts.targets.push_back({node.name, node.states, sheet.slices().is_static(sheet.targets()[j])});
-      for (std::size_t i = sheet.start(j) + 1; !node.is_discrete() && i < parts.figures.size(); i += sheet.width())
-        parts.figures[i] = std::sqrt(parts.figures[i]);
+      outcome.targets.push_back({node.name, node.states, sheet.slices().is_static(sheet.targets()[j])});
+      for (std::size_t i = sheet.start(j) + 1; !node.is_discrete() && i < figures.size(); i += sheet.width())
+        figures[i] = std::sqrt(figures[i]);
     }
-    if (!parts.converged) parts.warnings.push_back(shortfall(error, tolerance, why));
-    return SeriesPosterior(std::move(parts));
+    if (!outcome.converged) outcome.warnings.push_back(shortfall(error, tolerance, why));
+    return {std::move(outcome), std::move(figures)};
   }
 };
 
