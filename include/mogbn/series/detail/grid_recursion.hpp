@@ -4,16 +4,15 @@
 #include <cmath>
 #include <cstddef>
 #include <functional>
-#include <map>
 #include <memory>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include <mogbn/series/detail/collapsed_belief.hpp>
 #include <mogbn/series/detail/grid_axes.hpp>
 #include <mogbn/series/detail/grid_steps.hpp>
 #include <mogbn/series/detail/grid_transitions.hpp>
-#include <mogbn/series/detail/merging.hpp>
 #include <mogbn/series/detail/recursion.hpp>
 
 namespace mogbn::detail::rows {
@@ -128,20 +127,17 @@ class GridRecursion final : public Recursion {
 
   [[nodiscard]] Belief belief() const override {
     const std::size_t size = rows_.known.size();
-    std::map<std::size_t, Blob> blobs;
+    std::vector<int> nodes;
+    for (const Sheet::Carry& carry : sheet_.carried()) nodes.push_back(carry.node);
+    CollapsedBelief sum(sheet_, std::move(nodes));
     for (std::size_t i = 0; i < now_.masses.ids.size(); ++i) {
       Blob point{now_.masses.weights[i], rows_.known, std::vector<double>(size * size)};
       grid_.decode(now_.plan->layout, now_.masses.ids[i], [&](int node, double value) {
         for (std::size_t k = 0; k < size; ++k) point.mean[k] = sheet_.carried()[k].node == node ? value : point.mean[k];
       });
-      blobs[now_.plan->layout.axes.empty() ? i : grid_.points()[now_.masses.ids[i]].states].absorb(point);
+      sum.add(point);
     }
-    Belief all;
-    for (const Sheet::Carry& carry : sheet_.carried()) all.nodes.push_back(carry.node);
-    for (auto& [states, blob] : blobs) {
-      if (blob.weight > 0) all.parts.push_back({blob.weight, std::move(blob.mean), std::move(blob.covariance)});
-    }
-    return all;
+    return sum.belief();
   }
 
  private:

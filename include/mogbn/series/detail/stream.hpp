@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include <mogbn/series/detail/collapsed_belief.hpp>
 #include <mogbn/series/detail/course.hpp>
 #include <mogbn/series/detail/sliding_windows.hpp>
 

@@ -14,26 +14,9 @@
 #include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/joint.hpp>
 #include <mogbn/series/detail/figures.hpp>
-#include <mogbn/series/detail/merging.hpp>
 #include <mogbn/series/detail/networks.hpp>
 
 namespace mogbn::detail::rows {
-
-/// One Gaussian for each configuration of the belief's states.
-inline Belief collapsed(const Sheet& sheet, const Belief& belief) {
-  std::map<std::vector<double>, Blob> blobs;
-  for (const Belief::Part& part : belief.parts) {
-    std::vector<double> states;
-    for (std::size_t i = 0; i < belief.nodes.size(); ++i) {
-      if (sheet.node(belief.nodes[i]).is_discrete()) states.push_back(part.means[i]);
-    }
-    if (part.weight > 0) blobs[states].absorb({part.weight, part.means, part.covariances});
-  }
-  Belief fewer{belief.nodes};
-  for (auto& [states, blob] : blobs)
-    fewer.parts.push_back({blob.weight, std::move(blob.mean), std::move(blob.covariance)});
-  return fewer;
-}
 
 /// Some rows in a run, written out as one network for `infer`. Unless they start with the first row, a belief stands
 /// for those before them.
