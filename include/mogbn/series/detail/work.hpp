@@ -29,7 +29,15 @@ class Work {
   [[nodiscard]] const RowOptions& options() const { return *options_; }
   [[nodiscard]] double tolerance() const { return options_->tolerance; }
   [[nodiscard]] bool has_ended() const { return cancelled_ || budget_.has_ended(); }
+  [[nodiscard]] double seconds_left() const { return cancelled_ ? 0 : std::max(budget_.seconds_left(), 0.0); }
   [[nodiscard]] std::string reason() const { return cancelled_ ? "the work was cancelled" : budget_.reason(); }
+
+  /// Reports progress, and says whether to go on.
+  bool go_on() {
+    progress_.seconds = budget_.seconds();
+    if (!cancelled_ && options_->progress) cancelled_ = !options_->progress(progress_);
+    return !has_ended();
+  }
 
   void begin_pass() {
     ++progress_.passes;
@@ -60,7 +68,7 @@ class Work {
   Options query(double tolerance) {
     return {.tolerance = tolerance,
             .mixtures = false,
-            .max_seconds = cancelled_ ? 0 : std::max(budget_.seconds_left(), 0.0),
+            .max_seconds = seconds_left(),
             .max_bytes = options_->max_bytes,
             .progress = [this](const Progress&) { return go_on(); },
             .seed = options_->seed};
@@ -71,12 +79,6 @@ class Work {
 
   static Options own_options(const RowOptions& options) {
     return {.tolerance = options.tolerance, .max_seconds = options.max_seconds, .max_bytes = options.max_bytes};
-  }
-
-  bool go_on() {
-    progress_.seconds = budget_.seconds();
-    if (!cancelled_ && options_->progress) cancelled_ = !options_->progress(progress_);
-    return !has_ended();
   }
 
   const RowOptions* options_;

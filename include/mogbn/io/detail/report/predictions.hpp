@@ -1,13 +1,13 @@
 #pragma once
 
 #include <algorithm>
-#include <chrono>
 #include <cstddef>
 #include <string>
 #include <vector>
 
 #include <mogbn/query/infer.hpp>
 #include <mogbn/series/detail/unrolling.hpp>
+#include <mogbn/series/detail/work.hpp>
 #include <mogbn/series/series.hpp>
 
 namespace mogbn::detail {
@@ -22,7 +22,7 @@ class Predictions {
 
   /// All must outlive it. The time of `options` is for all answers together.
   Predictions(const RowModel& model, const DataTable& table, const RowOptions& options)
-      : model_(&model), table_(&table), options_(&options), slices_(model) {
+      : model_(&model), table_(&table), work_(options), slices_(model) {
     for (const std::string& name : table.columns()) nodes_.push_back(slices_.slice(false).number(name));
     are_linked_ = !slices_.lags().empty();
     for (int node = 0; node < slices_.nodes(); ++node) are_linked_ = are_linked_ || slices_.is_static(node);
@@ -107,20 +107,16 @@ class Predictions {
     const Network<> network(unrolling.nodes);
     const Continuous target = network.continuous(unrolling.name(nodes_[column], 0));
     const RowOptions own = options_for(column);
-    const Posterior<> posterior = infer(network, {},
-                                        {.tolerance = own.tolerance,
-                                         .targets = {target},
-                                         .max_seconds = own.max_seconds,
-                                         .max_bytes = own.max_bytes,
-                                         .progress = [&](const Progress&) { return goes_on(); },
-                                         .seed = own.seed});
+    Options query = work_.query(own.tolerance);
+    query.targets = {target};
+    query.mixtures = true;
+    query.max_seconds = own.max_seconds;
+    const Posterior<> posterior = infer(network, {}, query);
     if (!posterior.converged()) throw LimitError("the distribution has not converged");
     return posterior[target].mixture();
   }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   static constexpr std::size_t most_rows = 3000;        // They show a share to within 1%.
   static constexpr std::size_t most_linked_rows = 600;  // They must be in one piece, and cost more.
   static constexpr std::size_t linked_stride = 3;       // A cell that is held out keeps both its neighbours.
@@ -153,17 +149,13 @@ class Predictions {
     ++data.rows;
   }
 
-  [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
-  [[nodiscard]] bool goes_on() const { return !options_->progress || options_->progress({.seconds = seconds()}); }
-
   /// No answer takes more than half of the time that is left, so that one hard column spares the others.
   [[nodiscard]] RowOptions options_for(std::size_t column) const {
-    RowOptions own = *options_;
+    if (!work_.go_on()) throw LimitError(work_.reason());
+    RowOptions own = work_.options();
     own.tolerance = std::max(own.tolerance, plot_tolerance);
     own.targets = {table_->columns()[column]};
-    own.max_seconds = (own.max_seconds - seconds()) / 2;
-    if (!goes_on()) throw LimitError("the work was cancelled");
-    if (own.max_seconds <= 0) throw LimitError("the time is spent");
+    own.max_seconds = work_.seconds_left() / 2;
     return own;
   }
 
@@ -178,12 +170,11 @@ class Predictions {
 
   const RowModel* model_;
   const DataTable* table_;
-  const RowOptions* options_;
+  mutable rows::Work work_;
   rows::Slices slices_;
   std::vector<int> nodes_;                    // By column.
   std::vector<std::vector<bool>> ancestors_;  // By column, then by node. A node is among its own.
   bool are_linked_ = false;
-  Clock::time_point start_ = Clock::now();
 };
 
 }  // namespace mogbn::detail
