@@ -69,6 +69,20 @@ TEST_CASE("tables as people save them read like clean ones") {
   CHECK(table_read(file) == "1.5 #2 |- - |-1234.5 #0 |");
 }
 
+TEST_CASE("a reading and a likelihood in C++ are those of a file") {
+  using mogbn::Cell;
+  mogbn::DataTable table(tank_rows(), {"Gauge", "Valve"});
+  table.add({Cell::measured(4.2, 0.1), Cell::likelihood({1, 2, 0})});
+  const mogbn::detail::rows::Data& data = mogbn::detail::data_of(table);
+  CHECK(datum_text(data, data.cells[0]) == "4.2~0.1");
+  CHECK(datum_text(data, data.cells[1]) == "1:2:0");
+  CHECK_THROWS_WITH(table.add({Cell::measured(4.2, -1), Cell()}), Catch::Contains("sd is -1"));
+  CHECK_THROWS_WITH(table.add({Cell::likelihood({1, 2}), Cell()}), Catch::Contains("takes no likelihood"));
+  CHECK_THROWS_WITH(table.add({Cell(), Cell::likelihood({})}), Catch::Contains("needs 3 finite weights"));
+  CHECK_THROWS_WITH(table.add({Cell(), Cell::likelihood({0, 0, 0})}), Catch::Contains("rules out every state"));
+  CHECK(table.rows() == 1);
+}
+
 TEST_CASE("a table's cells may be bounds, intervals, readings and likelihoods") {
   CHECK(table_read("Gauge\n>35\n>= 35\n<-2\n<=2\n3-5\n(3;5]\n[3,5)\n12+\nmeasured(4.2, 0.1)\n") ==
         "(35,inf) |[35,inf) |(-inf,-2) |(-inf,2] |[3,5] |(3,5] |[3,5) |[12,inf) |4.2~0.1 |");

@@ -125,6 +125,13 @@ TEST_CASE("A mixture network meets the tolerance under the cases that it is give
   CHECK_THROWS_AS(to_mixture_network(net, {.cases = {{a > 3}}}), EvidenceError);
 }
 
+TEST_CASE("Making a mixture network can be cancelled", "[fitted]") {
+  Network<> net;
+  net.continuous("B", pow(net.continuous("A", normal(0, 1)), 2));
+  const auto cancel = [](const Progress&) { return false; };
+  CHECK_THROWS_WITH(to_mixture_network(net, {.tolerance = 1e-4, .progress = cancel}), Contains("cancelled"));
+}
+
 TEST_CASE("A linear Gaussian network stays as it is, and a tolerance out of reach is refused", "[fitted]") {
   Network<> net;
   const auto a = net.continuous("A", normal(0, 1));
