@@ -14,7 +14,7 @@ provided_by() {
     libcli11-dev) echo "header CLI/CLI.hpp" ;;
     catch2) echo "header catch2/catch.hpp" ;;
     libbenchmark-dev) echo "header benchmark/benchmark.h" ;;
-    libclang-rt-16-dev) echo "command clang++-16" ;;
+    libclang-rt-16-dev | libc++-16-dev | libc++abi-16-dev) echo "command clang++-16" ;;
     python3-venv) echo "command python3" ;;
     *) echo "command $1" ;;
   esac
