@@ -33,3 +33,13 @@ program(quickstart quickstart.cpp mogbn::mogbn)
 program(quickstart_compiled quickstart.cpp mogbn::compiled)
 program(read_model read_model.cpp mogbn::io)
 program(read_model_compiled read_model.cpp mogbn::io_compiled)
+
+# The mogbn program, as a client of every layer.
+if(MOGBN_REPOSITORY AND TARGET mogbn::io_compiled)
+  find_package(CLI11 2.1 REQUIRED)
+  file(GLOB sources ${mogbn_SOURCE_DIR}/examples/mogbn/*.cpp)
+  add_executable(program ${sources})
+  set_target_properties(program PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_compile_definitions(program PRIVATE MOGBN_VERSION="0")
+  target_link_libraries(program PRIVATE mogbn::io_compiled CLI11::CLI11)
+endif()
