@@ -1,6 +1,7 @@
 """The draws that likelihood weighting needs on a case of a suite."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 from answers import RARE_ERROR, Answer, Case, runs_to_tolerance
@@ -10,8 +11,8 @@ from plans import Plan
 
 RUNS = 16
 # The lengths of a run, in seconds. The next is tried where one is too short to extrapolate from.
-LENGTHS = (0.01, 0.1)
-TRIAL_DRAWS = 20_000
+LENGTHS = (0.01, 0.08, 0.4)
+TRIAL_DRAWS = (20_000, 1_000_000)
 # A rare target counts as seen if every run has it within this factor of the truth.
 SEEN = 2
 BY_LAW = "binomial law"
@@ -36,13 +37,20 @@ def plan_from_runs(bench: Bench, case: Case, draws: int) -> Plan:
     return Plan(BY_LAW if by_law > measured else "", draws, max(measured, by_law), True)
 
 
+def draws_a_second(bench: Bench, case: Case) -> float:
+    """A trial fails if none of its draws agrees with the findings."""
+    for draws in TRIAL_DRAWS:
+        with suppress(NoRatio):
+            return draws / max(bench.weighting(case, draws, 2)[-1].seconds, 1e-5)
+    raise NoRatio("no draw fits")
+
+
 def weighting_plan(bench: Bench, case: Case) -> Plan:
     """Findings make the binomial law inexact, so they get the longer runs before it is used."""
-    problem = NoRatio("no draw fits")
-    trial = bench.weighting(replace(case, evidence=[]), TRIAL_DRAWS, 2)[-1].seconds
+    problem, rate = NoRatio("no draw fits"), draws_a_second(bench, case)
     for seconds in LENGTHS:
         try:
-            plan = plan_from_runs(bench, case, math.ceil(TRIAL_DRAWS * seconds / max(trial, 1e-5)))
+            plan = plan_from_runs(bench, case, math.ceil(rate * seconds))
         except NoRatio as failure:
             problem = failure
             continue
