@@ -86,9 +86,9 @@ TEST_CASE("a model beyond the fitted method is refused by name, and nothing is w
 TEST_CASE("convert takes budgets for the fitted method, and only for it") {
   const Workspace work;
   const Outcome tight = work.run({"convert", "crop.json", "crop.net", "--approximate", "--method", "fitted",
-                                  "--tolerance", "1e-6", "--max-seconds", "0.05", "--seed", "2"});
+                                  "--tolerance", "1e-6", "--max-seconds", "1e-6", "--seed", "2"});
   CHECK(tight.status == 1);
-  CHECK_THAT(tight.err, Catch::Contains("0.05 s"));
+  CHECK_THAT(tight.err, Catch::Contains("1e-06 s"));
   const Outcome other = work.run({"convert", "crop.json", "crop.net", "--approximate", "--max-megabytes", "9"});
   CHECK(other.status == 2);
   CHECK_THAT(other.err, Catch::Contains("--max-megabytes needs --method fitted"));
