@@ -28,12 +28,12 @@ Json answer_to(const Json& request) {
   const mogbn::InfluenceDiagram diagram = mogbn::load_diagram(request.at("model").get<std::string>());
   if (request.contains("copy")) mogbn::save(diagram, request.at("copy").get<std::string>());
   if (!request.contains("target")) {
-    const mogbn::DecisionOptions options{.explain = request.at("explain")};
+    const mogbn::DecisionOptions options{.explain = request.at("explain"), .threads = 1};
     return measured(request, [&](std::size_t /*count*/) { return mogbn::decide(diagram, {}, options); });
   }
   const mogbn::Network<> network(diagram.nodes());
   const mogbn::Target target = network.continuous(request.at("target").get<std::string>());
-  const mogbn::Options options{.tolerance = request.at("tolerance")};
+  const mogbn::Options options{.tolerance = request.at("tolerance"), .threads = 1};
   return measured(request, [&](std::size_t /*count*/) { return mogbn::sensitivity(network, target, {}, options); });
 }
 

@@ -37,7 +37,10 @@ class Measurement {
       : request_(std::move(request)),
         network_(mogbn::load(request_.at("model").get<std::string>())),
         evidence_(findings(request_.at("evidence"))),
-        options_{.tolerance = request_.at("tolerance"), .mixtures = request_.at("mixtures")},
+        options_{.tolerance = request_.at("tolerance"),
+                 .mixtures = request_.at("mixtures"),
+                 .smallest_tail = request_.value("tail", mogbn::Options().smallest_tail),
+                 .threads = request_.value("threads", std::size_t{1})},
         seconds_(request_.at("seconds")) {
     for (const Json& target : request_.at("targets")) {
       options_.targets.push_back(mogbn::parse_target(network_, target.get<std::string>()));
@@ -47,6 +50,7 @@ class Measurement {
   [[nodiscard]] Json run() const {
     const auto task = request_.at("task").get<std::string>();
     if (task == "cold") return cold();
+    if (task == "wall") return wall();
     if (task == "prepared") return prepared();
     if (task == "weighting") return weighting();
     if (task == "batch") return batch();
@@ -76,6 +80,14 @@ class Measurement {
     const double bytes = peak_bytes();
     const double seconds = first > 10 * seconds_ ? first : mean_seconds(seconds_, query);
     return {{"seconds", seconds}, {"bytes", bytes}, {"answer", answer(posterior)}};
+  }
+
+  /// One query by the clock, for several threads.
+  [[nodiscard]] Json wall() const {
+    const auto start = std::chrono::steady_clock::now();
+    const mogbn::Posterior<> posterior = mogbn::infer(network_, evidence_, options_);
+    const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - start;
+    return {{"seconds", spent.count()}, {"answer", answer(posterior)}};
   }
 
   /// Warms up on the second half of the cases and times the first, whose leading answers are returned.

@@ -33,7 +33,8 @@ class RowMeasurement {
         file_(request_.at("data").get<std::string>()),
         reader_(model_, file_),
         options_{.tolerance = request_.at("tolerance"),
-                 .targets = request_.at("targets").get<std::vector<std::string>>()} {}
+                 .targets = request_.at("targets").get<std::vector<std::string>>(),
+                 .threads = 1} {}
 
   [[nodiscard]] Json run() {
     const auto task = request_.at("task").get<std::string>();

@@ -16,7 +16,7 @@ from engine_rows import dense, linearity
 from exact_rows import clg, discrete, gaussian
 from index_rows import indices
 from model import NoRatio
-from own_rows import batch, compilation, limit, machine, sampler, scaling
+from own_rows import batch, compilation, limit, machine, sampler, scaling, threads
 from plot import plot
 from risk_rows import risk
 from series_rows import growth, kalman, learning, particles
@@ -26,7 +26,7 @@ APPROXIMATE = (hybrid, sampler, plot, chains, scaling)
 EXACT = (discrete, clg, gaussian, dense, limit, linearity)
 ROWS = (learning, kalman, particles, growth)
 DECISIONS = (diagrams, indices)
-SUITES = (risk, wide)
+SUITES = (risk, wide, threads)
 PARTS = {
     part.__name__: part for part in (machine, *APPROXIMATE, *SUITES, *EXACT, *ROWS, *DECISIONS, batch, compilation)
 }

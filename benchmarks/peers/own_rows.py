@@ -13,13 +13,15 @@ from importlib.metadata import version
 from itertools import pairwise
 from pathlib import Path
 
-from answers import FAULT, ROOT, Case, bundled_cases, require_agreement
+from answers import FAULT, ROOT, Case, bundled_cases, require_agreement, suite_cases
 from driver import BUILDS, Bench
 from engine_rows import measure, median
 from model import Model
 from scaling_models import MODELS, Nodes
 from tables import duration, megabytes, ratio_text, table
 from timing import command_seconds, interleaved
+
+LONG_QUERIES = ("pert-30", "compound-chain", "wells-10", "glmm-poisson", "deterioration-1")
 
 
 def batch_row(bench: Bench, case: Case, file: Path) -> list[str]:
@@ -44,6 +46,29 @@ def batch(bench: Bench) -> str:
     with tempfile.TemporaryDirectory() as folder:
         rows = [batch_row(bench, case, Path(folder) / "cases.csv") for case in cases]
     return table(["case", "rows", "one thread", "two threads", "speed-up", "results"], rows)
+
+
+def threads_row(bench: Bench, case: Case) -> list[str]:
+    answers = []
+
+    def timer(count: int) -> float:
+        reply = bench.ask("wall", case, tolerance=case.tolerance, mixtures=case.needs_mixtures, threads=count)
+        answers.append(reply["answer"])
+        return float(reply["seconds"])
+
+    one, two = interleaved({str(n): partial(timer, n) for n in (1, 2)}, bench.rounds).values()
+    same = "identical" if all(answer == answers[0] for answer in answers) else f"{FAULT}: they differ"
+    return [case.name, answers[0]["method"], duration(one), duration(two), ratio_text(one / two), same]
+
+
+def threads(bench: Bench) -> str:
+    """Long queries of the suites, for each way in which work is shared."""
+    if not bench.suites:
+        return ""
+    names = bench.only or (LONG_QUERIES[:1] if bench.quick else LONG_QUERIES)
+    cases = [c for suite in ("risk", "wide") for c in suite_cases(bench.suites, suite, bench.builds) if c.name in names]
+    header = ["case", "method", "one thread", "two threads", "speed-up", "results"]
+    return table(header, (threads_row(bench, case) for case in cases))
 
 
 def limit(bench: Bench) -> str:
@@ -126,7 +151,7 @@ def compiler(bench: Bench) -> list[str]:
 
 def machine(bench: Bench) -> str:
     names = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or ["an unnamed processor"]
-    peers = [f"{name} {version(name)}" for name in ("pyAgrum", "GTSAM", "pgmpy", "statsmodels", "SALib")]
+    peers = [f"{name} {version(name)}" for name in ("pyAgrum", "GTSAM", "pgmpy", "statsmodels", "SALib", "OpenTURNS")]
     peers += re.findall(r"JAGS [\d.]+", first_line("jags"))
     rows = [
         ["processor", f"{names[0]}, {os.cpu_count()} cores"],

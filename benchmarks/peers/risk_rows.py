@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from answers import FAULT, Case, error, suite_cases
 from driver import Bench, Timers
@@ -19,20 +20,23 @@ ROUNDS = 3
 # A Sobol run that would take more seconds than this is extrapolated.
 LONGEST = 0.2
 OURS = "cold portable"
+# The peers are judged on no far quantile, so neither is mogbn. By default it also follows the tails to 1e-3.
+SAME_TAIL = 0.05
+WITH_TAILS = "tails"
 PEERS = {"weighting": "likelihood weighting", "sobol": "Sobol sampling", "openturns": "OpenTURNS"}
 EXTRAPOLATED = "*"
 LEGEND = f"{EXTRAPOLATED} extrapolated. By the {BY_LAW}: from the true probability, as short runs seldom see the event."
 GROUPS: dict[str, Callable[[Case], bool]] = {
     "with a rare target": lambda case: bool(case.rare),
-    "without one": lambda case: not case.rare,
-    "without one, and without findings": lambda case: not case.rare and not case.evidence,
+    "with findings and no rare target": lambda case: not case.rare and bool(case.evidence),
+    "with neither": lambda case: not case.rare and not case.evidence,
 }
 
 
-def own_seconds(bench: Bench, case: Case, result: Result) -> float:
+def own_seconds(bench: Bench, case: Case, result: Result, **settings: Any) -> float:
     """Each timed answer is checked, and a fault leaves a note that withholds the case's ratios."""
     try:
-        reply = bench.ask("cold", case, tolerance=case.tolerance, mixtures=case.needs_mixtures)
+        reply = bench.ask("cold", case, tolerance=case.tolerance, mixtures=case.needs_mixtures, **settings)
     except NoRatio as problem:
         result.notes[OURS] = f"{FAULT}: {problem}"
         return 0
@@ -88,15 +92,19 @@ class Race:
         if case.flags or any(node.keys() & {"quantiles", "modes"} for node in case.answer["nodes"].values()):
             result.notes["error"] = "flags, quantiles and modes are not compared"
             return result
-        timers: Timers = {OURS: partial(own_seconds, self.bench, case, result), **self.peer_timers(case, result)}
+        timers: Timers = {OURS: partial(own_seconds, self.bench, case, result, tail=SAME_TAIL)}
+        if case.needs_mixtures:
+            timers[f"{WITH_TAILS} portable"] = partial(own_seconds, self.bench, case, result)
+        timers |= self.peer_timers(case, result)
         result.seconds = interleaved(timers, min(ROUNDS, self.bench.rounds))
+        result.seconds.setdefault(f"{WITH_TAILS} portable", result.seconds[OURS])
         if OURS in result.notes:
-            del result.seconds[OURS]
+            del result.seconds[OURS], result.seconds[f"{WITH_TAILS} portable"]
         return result
 
 
-def summary_row(title: str, peer: str, results: list[Result]) -> list[str]:
-    rated = sorted(((ratio, r) for r in results if (ratio := r.ratio(peer, "cold"))), key=lambda pair: pair[0])
+def summary_row(title: str, peer: str, results: list[Result], ours: str = "cold") -> list[str]:
+    rated = sorted(((ratio, r) for r in results if (ratio := r.ratio(peer, ours))), key=lambda pair: pair[0])
     if not rated:
         return [title, f"0 of {len(results)}", *[""] * 5]
     return [
@@ -115,6 +123,7 @@ def risk_summary(cases: list[Case], results: list[Result]) -> str:
     for peer in ("weighting", "sobol"):
         rows.append(summary_row(PEERS[peer], peer, results))
         rows += [summary_row(f"the same, {title}", peer, group) for title, group in groups.items()]
+        rows.append(summary_row("all again, mogbn with its default `smallest_tail`", peer, results, WITH_TAILS))
     rows.append(summary_row("OpenTURNS, with a rare target", "openturns", groups["with a rare target"]))
     text = table(["their time over ours", "cases", "extrapolated", "mean", "we lose", "worst", "best"], rows)
     faults = [f"{result.name} ({result.notes[OURS]})" for result in results if OURS in result.notes]

@@ -47,7 +47,7 @@ mogbn::CaseSummary answer_file(const QueryCommand& command, const Input& input) 
       .query = input.options,
       .evidence = input.evidence,
       .figures = command.figures,
-      .threads = command.threads > 0 ? command.threads : std::max(std::thread::hardware_concurrency(), 1U),
+      .threads = input.options.threads > 0 ? input.options.threads : std::max(std::thread::hardware_concurrency(), 1U),
       .progress = [&](std::size_t cases, std::size_t bytes) {
         status.show([&] { return progress_bar(cases, bytes, unknown ? 0 : size); });
       }};

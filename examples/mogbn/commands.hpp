@@ -33,7 +33,6 @@ struct QueryCommand {
   std::size_t samples = 0;
   bool json = false;
   std::string cases;
-  std::size_t threads = 0;
   std::string report;
   std::size_t weighted_draws = 0;
 };

@@ -31,7 +31,8 @@ int run_decide(const QueryCommand& command) {
                                       .value_of = input.options.targets,
                                       .max_seconds = input.options.max_seconds,
                                       .max_bytes = input.options.max_bytes,
-                                      .seed = input.options.seed};
+                                      .seed = input.options.seed,
+                                      .threads = input.options.threads};
   const mogbn::Strategy strategy = with_interruption(wanted, [&](const mogbn::DecisionOptions& options) {
     return mogbn::decide(*input.diagram, input.evidence, options);
   });

@@ -70,11 +70,12 @@ Section add_question(CLI::App& command, QueryCommand& query, const char* footer)
 }
 
 template <class Options>
-std::array<CLI::Option*, 3> add_budgets(const Section& section, Options& options) {
+std::array<CLI::Option*, 4> add_budgets(const Section& section, Options& options) {
   return {
       section.number("--max-seconds", "S", positive, options.max_seconds, "The time for one answer [30]"),
       section.number("--max-megabytes", "N", counting, options.max_bytes, "The memory for one answer [768]", 1 << 20),
-      section.number("--seed", "N", natural, options.seed, "For all that samples [1]")};
+      section.number("--seed", "N", natural, options.seed, "For all that samples [1]"),
+      section.number("--threads", "N", thread_count, options.threads, "The most threads to use [all cores]")};
 }
 
 /// What the commands that answer share, after their own options. Returns the last section.
@@ -123,7 +124,6 @@ void add_query(CLI::App& app, QueryCommand& query) {
   };
   CLI::Option* const method =
       effort.text("--method", "NAME", take_method, "The solver: auto, fitted, segments or conditioning [auto]");
-  effort.number("--threads", "N", thread_count, query.threads, "The threads that share the cases [all cores]");
   effort
       .number("--likelihood-weighting", "N", counting, query.weighted_draws,
               "Answer by N weighted draws instead, as a cross-check")

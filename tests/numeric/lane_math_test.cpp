@@ -48,3 +48,22 @@ TEST_CASE("Logs are added on lanes, and NaN counts as the log of 0") {
     CHECK(agrees_within(mogbn::detail::LogAdder::get()(other, a[k]), truth, 2e-11));
   }
 }
+
+TEST_CASE("exp on lanes is exact at 0, is at most 1 below it, and gives 0 for the log of 0") {
+  const std::vector<double> x{0, -1e-300, -1e-17, -1e-16, -mogbn::detail::infinity, -1e300, -747, 0, -3e-16};
+  std::vector<double> y(x.size());
+  mogbn::detail::exp_lanes(x.data(), y);
+  CHECK(y[0] == 1);
+  for (std::size_t k = 0; k < x.size(); ++k) CHECK((x[k] < -1 ? y[k] == 0 : y[k] <= 1 && y[k] > 1 - 1e-15));
+}
+
+TEST_CASE("Sums in vectors take every term once, at any length") {
+  for (const std::size_t n : {0U, 1U, 7U, 8U, 9U, 127U, 128U, 129U, 1000U}) {
+    std::vector<double> x(n);
+    mogbn::detail::fill_batch(x, [](std::size_t k) { return static_cast<double>(k + 1); });
+    const auto last = static_cast<double>(n);
+    CHECK(mogbn::detail::total_of(x.data(), n) == last * (last + 1) / 2);
+    CHECK(mogbn::detail::dot(x.data(), x.data(), n) == last * (last + 1) * (2 * last + 1) / 6);
+    CHECK(mogbn::detail::wide_sum(n, [&](std::size_t k) { return 2 * x[k] - 1; }) == last * last);
+  }
+}

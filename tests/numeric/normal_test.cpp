@@ -37,3 +37,14 @@ TEST_CASE("The tabled normal tail agrees with erfc") {
     REQUIRE_THAT(NormalTail::get().above(z), WithinRel(static_cast<double>(below(-z)), 1e-11));
   }
 }
+
+TEST_CASE("log_gamma agrees with the long double gamma function") {
+  for (const double x :
+       {1e-300, 1e-9, 0.001, 0.5, 1.0, 1.000001, 1.46, 2.0, 3.0, 9.999, 10.0, 10.5, 99.5, 255.0, 256.0, 1500.25}) {
+    const auto truth = static_cast<double>(std::log(std::tgamma(static_cast<long double>(x))));
+    CHECK(std::abs(log_gamma(x) - truth) <= 1e-14 + 1e-15 * std::abs(truth));
+  }
+  CHECK(log_gamma(1.0) == 0);
+  CHECK(log_gamma(2.0) == 0);
+  CHECK(std::isnan(log_gamma(0.0)));
+}

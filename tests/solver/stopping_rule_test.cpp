@@ -160,3 +160,16 @@ TEST_CASE("Two extrapolations that agree by chance, or after a coarse start, are
   CHECK(after(0.02) < 9e-4);
   CHECK(after(0.09) > 1.5e-3);
 }
+
+TEST_CASE("Work gives way on a projection only once it has cost the rival's price, and not just before its end") {
+  mogbn::detail::Budget budget({});
+  budget.with_rival([] { return 1.0; },
+                    [&] {
+                      CHECK(!budget.should_yield(100, 0.9));
+                      CHECK(budget.should_yield(100, 1.1));
+                      CHECK(!budget.should_yield(1.9, 1.1));
+                      CHECK(!budget.affords(1, 0, 1.5));
+                      CHECK(budget.affords(1, 0, 1.5, true));
+                      CHECK(!budget.affords(3, 0, 1.5, true));
+                    });
+}

@@ -9,6 +9,7 @@
 #include <numbers>
 #include <vector>
 
+#include <mogbn/numeric/random.hpp>
 #include <mogbn/solver/segments/tables/tables.hpp>
 
 #include "solver/compiled_steps.hpp"
@@ -176,4 +177,21 @@ TEST_CASE("A value that both a density and a point mass meet has a state for eac
   CHECK(std::exp(table.values[1]) + std::exp(table.values[2]) == 0);
   CHECK(table.values[3] == table.log_boost);
   CHECK(1 + std::exp(table.values[0] - table.values[3]) == 1);
+}
+
+TEST_CASE("A square's row has the masses of its two triangles") {
+  Mesh mesh;
+  for (int k = -4; k < 4; ++k) mesh.cells.push_back({.low = 0.5 * k, .high = 0.5 * (k + 1)});
+  mogbn::detail::Random random(1);
+  for (int trial = 0; trial < 300; ++trial) {
+    std::array<double, 4> corners{};
+    // Some lie outside the mesh, and rounding makes ties with each other and with the cells' edges.
+    for (double& x : corners)
+      x = trial % 2 == 0 ? 5 * random.uniform() - 2.5 : std::round(8 * random.uniform()) / 2 - 2;
+    RowSink sink(mesh);
+    SelectorTable table{.row_start = {0}, .states = mesh.states()};
+    if (!sink.square(corners, table.values)) add_square(sink, corners, 1);
+    sink.finish(table);
+    check_masses(dense_row(table, 0), row_of(mesh, [&](RowSink& own) { add_square(own, corners, 1); }), 1e-14);
+  }
 }

@@ -28,6 +28,7 @@ struct DecisionOptions {
   std::size_t max_bytes = Options{}.max_bytes;
   std::function<bool(const Progress&)> progress{};
   std::uint64_t seed = 1;
+  std::size_t threads = Options{}.threads;
 };
 
 /// The best policies of an influence diagram, and what they lead to.

@@ -12,7 +12,7 @@ namespace mogbn::detail {
 
 /// How many threads should share work of these nominal seconds. `most` is as in `Options::threads`.
 inline std::size_t threads_for(double seconds, std::size_t most) {
-  constexpr double least_share = 1e-3;  // Some twenty times what a thread takes to start and to end.
+  constexpr double least_share = 4e-4;  // Some ten times what a thread takes to start and to end.
   if (most == 1 || !(seconds >= 2 * least_share)) return 1;
   static const std::size_t cores = std::max(std::thread::hardware_concurrency(), 1U);
   return static_cast<std::size_t>(std::min(seconds / least_share, static_cast<double>(most == 0 ? cores : most)));

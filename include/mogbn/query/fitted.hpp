@@ -23,6 +23,7 @@ struct MixtureNetworkOptions {
   std::size_t max_bytes = Options{}.max_bytes;
   std::function<bool(const Progress&)> progress{};
   std::uint64_t seed = 1;
+  std::size_t threads = Options{}.threads;
 };
 
 /// What `to_mixture_network` makes.

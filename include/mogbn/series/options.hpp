@@ -29,6 +29,7 @@ struct RowOptions {
   /// Called many times a second. Returning false ends the work as a spent budget does.
   std::function<bool(const RowProgress&)> progress{};
   std::uint64_t seed = 1;
+  std::size_t threads = Options{}.threads;
 };
 
 }  // namespace mogbn

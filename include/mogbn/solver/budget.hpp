@@ -109,11 +109,12 @@ class Budget {
   [[nodiscard]] double work() const { return work_; }
 
   /// Whether one piece of work of these nominal seconds and bytes is within the budget, after `spent` such seconds.
-  [[nodiscard]] bool affords(double seconds, double bytes, double spent = 0) const {
+  /// If it `will_finish` the work, the rival must beat this piece alone.
+  [[nodiscard]] bool affords(double seconds, double bytes, double spent = 0, bool will_finish = false) const {
     constexpr double pieces = 3;  // An answer seldom takes just one, and a core may be slower than nominal.
     const double most = std::min(work_ / pieces, work_ - spent);
     return seconds <= std::max(most, always_allowed) && bytes <= static_cast<double>(options_.max_bytes) &&
-           !should_yield(spent + seconds);
+           !should_yield(will_finish ? seconds : spent + seconds);
   }
 
   /// Runs `work()`, which is to give way if it comes to cost much more than a rival solver would. `rival_seconds` is
@@ -140,11 +141,10 @@ class Budget {
     return yields;
   }
 
-  /// The same for a mere projection, which can be far too high at first. So it counts only once the work has cost a
-  /// share of the rival's price.
+  /// The same for a mere projection, which is often several times too high at first. So it counts only once the work
+  /// has cost as much as the rival's price, which at worst doubles the time.
   [[nodiscard]] bool should_yield(double projected, double spent) const {
-    constexpr double first_share = 0.25;
-    return rival_ && projected > trifling && spent > first_share * rival_() && should_yield(projected);
+    return rival_ && projected > trifling && spent > rival_() && should_yield(projected);
   }
 
   /// If work of this size would overrun the clock, the whole query ends: no other work takes its place.

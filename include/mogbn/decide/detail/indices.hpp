@@ -86,6 +86,7 @@ MOGBN_INLINE mogbn::Sensitivity mogbn::sensitivity(const Network<>& network, con
   using namespace detail;
   using namespace detail::decide;
   Budget budget = budget_of(options);
+  budget.use_threads(options.threads);  // For its side queries.
   std::vector<Target> needed = options.targets.empty() ? ancestors_of(model_of(network), target) : options.targets;
   needed.push_back(target);
   const Task task = bound_task(model_of(network), evidence, needed);

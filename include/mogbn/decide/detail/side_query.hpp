@@ -23,7 +23,8 @@ inline Options side_options(Budget& budget, const Target& target, double toleran
           .max_seconds = budget.has_ended() ? 0 : seconds,
           .max_bytes = budget.options().max_bytes,
           .progress = [&budget](const Progress& /*own*/) { return budget.go_on(infinity); },
-          .seed = budget.options().seed};
+          .seed = budget.options().seed,
+          .threads = budget.options().threads};
 }
 
 /// The answer of `infer` for the one continuous target of such options.

@@ -18,6 +18,7 @@ MOGBN_INLINE mogbn::Strategy mogbn::decide(const InfluenceDiagram& diagram, cons
                        .progress = options.progress,
                        .seed = options.seed};
   detail::Budget budget = detail::budget_of(shared);
+  budget.use_threads(options.threads);  // For its side queries.
   const Problem problem(diagram, evidence, options.value_of);
   std::vector<Plan> plans{empty_plan(problem, {}, options.max_bytes)};
   for (const int node : problem.asked) plans.push_back(empty_plan(problem, {&node, 1}, options.max_bytes));

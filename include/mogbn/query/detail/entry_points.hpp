@@ -94,6 +94,7 @@ MixtureNetwork<Scalar> to_mixture_network(const Network<Scalar>& network, const 
                     .seed = options.seed,
                     .smallest_tail = detail::rare};
   detail::Budget budget = detail::budget_of(own);
+  budget.use_threads(detail::allowed_threads(model, options.threads));
   const detail::recipe::Plan plan = detail::recipe::plan_for(model);
   detail::check_domains(model, {}, std::vector<bool>(network.size(), true));
   MixtureNetwork<> made = detail::fitted::whole_network(model, plan, options.cases, detail::unfitted_answer, budget);

@@ -19,6 +19,16 @@
 
 namespace mogbn::detail {
 
+/// `wanted` is as in `Options::threads`. The user's own code runs only on the caller's thread, and so do the tables of
+/// sums, which are filled on demand.
+inline std::size_t allowed_threads(const Model& model, std::size_t wanted) {
+  const auto holds_own_code = [&](int node) {
+    return std::ranges::any_of(model.node(node).expressions,
+                               [](const Expression& row) { return has_part(row, is_own); });
+  };
+  return wanted == 1 || model.has_sums() || std::ranges::any_of(model.order(), holds_own_code) ? 1 : wanted;
+}
+
 /// Evidence and targets in a model's numbers, checked. Noisy readings, conditions on several nodes and expression
 /// targets become nodes of their own, in a copy of the model, and each `sum_of` becomes single draws.
 class Question {
@@ -44,13 +54,9 @@ class Question {
   /// Distinct, in the order asked for.
   [[nodiscard]] const std::vector<int>& targets() const { return targets_; }
 
-  /// The user's own code runs only on the caller's thread, and so do the tables of sums, which are filled on demand.
+  /// As `allowed_threads`.
   [[nodiscard]] std::size_t threads(std::size_t wanted) const {
-    const auto holds_own_code = [&](int node) {
-      return std::ranges::any_of(model().node(node).expressions,
-                                 [](const Expression& row) { return has_part(row, is_own); });
-    };
-    return wanted == 1 || has_sums_ || std::ranges::any_of(model().order(), holds_own_code) ? 1 : wanted;
+    return has_sums_ ? 1 : allowed_threads(model(), wanted);
   }
 
   /// Appends a new node to the model and to the targets.

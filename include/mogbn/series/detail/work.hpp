@@ -71,7 +71,8 @@ class Work {
             .max_seconds = seconds_left(),
             .max_bytes = options_->max_bytes,
             .progress = [this](const Progress&) { return go_on(); },
-            .seed = options_->seed};
+            .seed = options_->seed,
+            .threads = options_->threads};
   }
 
  private:

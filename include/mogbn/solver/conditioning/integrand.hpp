@@ -100,8 +100,8 @@ class Integrand {
   virtual Batch evaluate(Uniforms& uniforms) = 0;
 
   void describe(std::size_t dimensions, std::size_t informed, std::vector<Output> outputs, double seconds_per_point) {
-    constexpr double per_coordinate = 2e-8;  // To place it, and to weigh it against the proposal.
-    constexpr double per_component = 2e-8;   // To tally it.
+    constexpr double per_coordinate = 1e-8;  // To place it, and to weigh it against the proposal.
+    constexpr double per_component = 1e-8;   // To tally it.
     constexpr double nodes = 8;              // That stand for a Gaussian.
     coordinates_.resize(dimensions);
     informed_ = informed;

@@ -56,8 +56,9 @@ class Search {
       if (!budget.go_on(error_estimate) || !budget.has_time_for(propagations * network_.propagation_seconds()))
         return Outcome::stopped;
       // Each round may be affordable, and all together not.
-      if (round > 0 && (budget.should_yield(seconds_) || seconds_ > std::max(budget.work(), Budget::always_allowed)))
-        return Outcome::stopped;
+      weighing_seconds_ += (propagations - 1) * network_.propagation_seconds();
+      const bool is_over_budget = seconds_ > std::max(budget.work(), Budget::always_allowed);
+      if (round > 0 && (is_over_budget || budget.should_yield(seconds_ + weighing_seconds_))) return Outcome::stopped;
       weigh();
       if (round >= most_rounds) return Outcome::stopped;
       if (round > 0) pass_poles_back();
@@ -228,6 +229,7 @@ class Search {
   std::vector<Values> half_periods_;
   bool at_range_limit_ = false;
   double seconds_ = 0;
+  double weighing_seconds_ = 0;
   SelectorNetwork network_;
   StateImportance weigher_;
   Thresholds thresholds_;

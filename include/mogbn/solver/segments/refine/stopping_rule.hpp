@@ -150,9 +150,9 @@ inline Decision next_level(const LevelRecord& last, double tolerance, const Budg
   const auto attempt = [&](int parts) {
     const int even = (parts + 1) / 2 * 2;  // It is extrapolated from the level of half as many.
     const Cost cost = forecast(even);
-    return Decision{
-        budget.affords(cost.seconds, cost.bytes, last.total_seconds) ? Verdict::go_on : Verdict::out_of_work, even,
-        cost};
+    const bool is_close = last.parts > 2 && last.error() <= within_reach * tolerance;
+    const bool fits = budget.affords(cost.seconds, cost.bytes, last.total_seconds, is_close);
+    return Decision{fits ? Verdict::go_on : Verdict::out_of_work, even, cost};
   };
   if (last.parts <= 2 || last.seconds < costly_seconds) return attempt(2 * last.parts);
   Decision next{Verdict::out_of_work};
