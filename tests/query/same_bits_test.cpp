@@ -124,3 +124,11 @@ TEST_CASE("The user's own code runs only on the thread that makes the query", "[
   CHECK(query.figures(3).size() == 8);
   CHECK(foreign == 0);
 }
+
+TEST_CASE("A law that a rewrite has made is not shared among threads", "[long]") {
+  LongQuery query;
+  const auto scale = query.net.continuous("Scale", mogbn::lognormal(0, 0.5));
+  const auto life = [&](double shape) { return mogbn::weibull(shape, scale); };
+  query.options.targets = {query.net.continuous("Second", mogbn::kth_smallest(2, life(1), life(2), life(3)))};
+  CHECK(query.figures(1) == query.figures(3));
+}

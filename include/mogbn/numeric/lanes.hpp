@@ -18,7 +18,7 @@ inline void in_lanes(std::size_t n, const Body& body) {
   for (; i + lanes <= n; i += lanes) {
     for (std::size_t lane = 0; lane < lanes; ++lane) body(i + lane);
   }
-  for (; i < n; ++i) body(i);
+  for (std::size_t rest = 0; rest < n % lanes; ++rest) body(i + rest);
 }
 
 /// The sum of `term(i)` for i < n, in independent partial sums.
@@ -34,7 +34,7 @@ inline Number sum_of(std::size_t n, const Term& term) {
     total = ((partial[0] + partial[4]) + (partial[2] + partial[6])) +
             ((partial[1] + partial[5]) + (partial[3] + partial[7]));
   }
-  for (; i < n; ++i) total += term(i);
+  for (std::size_t rest = 0; rest < n % vector_length; ++rest) total += term(i + rest);
   return total;
 }
 

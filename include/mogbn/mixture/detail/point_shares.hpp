@@ -45,7 +45,6 @@ class PointShares {
   /// Takes a mixture, and gives its KL divergence: the sum of f log(density / g).
   double operator()(const Components<double>& parts) {
     share_out(parts);
-    totals_.resize(rounded_up(size_, Pass().size()), 1);
     excesses_.resize(totals_.size());
     log_lanes(totals_.data(), excesses_);
     double sum = 0;
@@ -149,7 +148,6 @@ class PointShares {
       stored = windows_.emplace_back(w).at(w.last);
     }
     logs_.resize(stored);
-    logs_.resize(rounded_up(stored, Pass().size()), 0);
   }
 
   const FitPoints* points_;

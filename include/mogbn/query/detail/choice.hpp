@@ -11,6 +11,7 @@
 #include <mogbn/query/detail/assembly.hpp>
 #include <mogbn/query/detail/escalation.hpp>
 #include <mogbn/query/detail/fitted/solver.hpp>
+#include <mogbn/query/detail/question.hpp>
 #include <mogbn/query/detail/sums.hpp>
 #include <mogbn/simplify/counted_ranks.hpp>
 #include <mogbn/simplify/edge_scales.hpp>
@@ -92,6 +93,7 @@ inline Attempt<> solve_rewritten(const Task& task, Budget& budget) {
        std::array<Rewrite, 4>{with_rounding_undone, IndependentRanks::run, with_ranks_counted, EdgeScales::run}) {
     if (std::optional<Task> next = rewrite(simpler ? *simpler : task)) simpler = std::move(next);
   }
+  if (simpler) budget.use_threads(allowed_threads(simpler->model, budget.options().threads));
   return solve_by_width(simpler ? *simpler : task, budget);
 }
 

@@ -19,8 +19,8 @@
 
 namespace mogbn::detail {
 
-/// `wanted` is as in `Options::threads`. The user's own code runs only on the caller's thread, and so do the tables of
-/// sums, which are filled on demand.
+/// `wanted` is as in `Options::threads`. Code that has no written form runs only on the caller's thread: the user's
+/// own, and the laws of rewrites and sums, which keep what they last worked out.
 inline std::size_t allowed_threads(const Model& model, std::size_t wanted) {
   const auto holds_own_code = [&](int node) {
     return std::ranges::any_of(model.node(node).expressions,
