@@ -1,5 +1,8 @@
 // A slice of benchmarks/calibration.cpp.
+#include <algorithm>
 #include <cstdint>
+#include <string>
+#include <vector>
 
 #include <catch2/catch.hpp>
 
@@ -15,6 +18,20 @@ TEST_CASE("seeded queries of every small family converge, and are within the tol
       CHECK(verdict.converged);
       CHECK(verdict.error <= 1e-3);
     }
+  }
+}
+
+TEST_CASE("a sum of capped losses keeps the steps of its density at the multiples of the cap", "[long]") {
+  namespace calibration = mogbn::testing::calibration;
+  const std::vector<calibration::Family> families = calibration::small_families();
+  const auto claims = std::ranges::find(families, std::string("layered-claims"), &calibration::Family::name);
+  REQUIRE(claims != families.end());
+  // Each has a quantile of 0.001 or 0.999 just beside such a step.
+  for (const std::uint64_t seed : {542U, 664U, 669U, 679U, 713U, 1020U}) {
+    const calibration::Verdict verdict = calibration::judge(claims->make(seed), {.max_seconds = 300});
+    INFO(seed << ": " << verdict.figure);
+    CHECK(verdict.converged);
+    CHECK(verdict.error <= 1e-3);
   }
 }
 

@@ -142,9 +142,10 @@ class Budget {
   }
 
   /// The same for a mere projection, which is often several times too high at first. So it counts only once the work
-  /// has cost as much as the rival's price, which at worst doubles the time.
+  /// has cost as much as the rival's price. What is `spent` need not be paid again, unless the work gives way and the
+  /// rival fails, so it counts twice for going on.
   [[nodiscard]] bool should_yield(double projected, double spent) const {
-    return rival_ && projected > trifling && spent > rival_() && should_yield(projected);
+    return rival_ && projected > trifling && spent > rival_() && should_yield(projected - 2 * spent);
   }
 
   /// If work of this size would overrun the clock, the whole query ends: no other work takes its place.

@@ -124,6 +124,19 @@ inline Values images_of_edges(const Step& step, const Grid& grid, std::span<cons
   return images;
 }
 
+/// Of too many edges, which ascend, the first `most` that lie at point masses. There a limit cuts a density off, as in
+/// a sum of capped losses, and a cell across that step would spill mass past the limit at every resolution.
+inline Values edges_at_atoms(const Values& edges, const Values& atoms, std::size_t most) {
+  constexpr double slack = 1e-8;  // An edge is the image of a point just inside its cell.
+  Values kept;
+  for (const double atom : atoms) {
+    const auto above = std::ranges::lower_bound(edges, atom - slack * std::abs(atom));
+    if (above != edges.end() && nearly_equal(*above, atom, slack)) kept.push_back(atom);
+    if (kept.size() == most) break;
+  }
+  return kept;
+}
+
 /// Gives a narrow row of a prior cells of its own, so that it cannot hide in a wide one.
 inline void uncover(Mesh& mesh, Bulk bulk) {
   constexpr std::array cut_spreads{-5.0, -2.5, -1.0, 1.0, 2.5, 5.0};  // The bulk, its flanks and its tails.
@@ -159,7 +172,16 @@ inline void discover(const Program& program, int variable, const Grid& grid, std
   const Step& step = program.step(variable);
   const int width = program.width(step.inputs);
   FeatureSink found{width == 0};
-  grid.for_each_row([&](const Box& box) { add_shapes(found, program, step, grid, box); }, [] {});
+  Values fixed_ends;  // Of the rows in which each input has a single value, as a count has. The first rows come first.
+  const auto visit = [&](const Box& box) {
+    const std::size_t known = found.edges.size();
+    add_shapes(found, program, step, grid, box);
+    for (std::size_t i = known; width > 0 && box.dimensions == 0 && i < found.edges.size(); ++i) {
+      if (fixed_ends.size() < most_edges && std::ranges::count(fixed_ends, found.edges[i]) == 0)
+        fixed_ends.push_back(found.edges[i]);
+    }
+  };
+  grid.for_each_row(visit, [] {});
   Mesh& mesh = meshes[at(variable)];
   set_atoms(mesh, step, found);
   if (!step.is_segmented() || mesh.cells.empty()) return;
@@ -183,7 +205,9 @@ inline void discover(const Program& program, int variable, const Grid& grid, std
       edges.push_back(found.edges[i]);
   }
   sort_distinct(edges);
-  for (std::size_t i = 0; edges.size() <= most_edges && i < edges.size(); ++i) mesh.mark(edges[i], Edge::hard);
+  if (edges.size() > most_edges) edges = edges_at_atoms(edges, mesh.atoms, most_edges);
+  for (const double edge : edges) mesh.mark(edge, Edge::hard);
+  for (const double end : fixed_ends) mesh.mark(end, Edge::hard);
 }
 
 }  // namespace mogbn::detail::segments
