@@ -10,6 +10,10 @@
 #include <span>
 #include <vector>
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include <mogbn/numeric/cubic.hpp>
 #include <mogbn/numeric/range.hpp>
 #include <mogbn/numeric/wide_lanes.hpp>
@@ -88,8 +92,8 @@ inline constexpr bool keeps_rounding = true;
 /// Exact. Compilers leave `std::sqrt` scalar, since it may set errno.
 inline void sqrt_lanes(const double* x, std::span<double> out) {
   std::size_t k = 0;
-#if defined(__x86_64__) && defined(__GNUC__)
-  for (; k + 2 <= out.size(); k += 2) store_pack<double>(&out[k], __builtin_ia32_sqrtpd(load_pack<double>(x + k)));
+#ifdef __SSE2__
+  for (; k + 2 <= out.size(); k += 2) _mm_storeu_pd(&out[k], _mm_sqrt_pd(_mm_loadu_pd(x + k)));
 #endif
   for (; k < out.size(); ++k) out[k] = std::sqrt(x[k]);
 }
