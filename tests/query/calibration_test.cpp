@@ -8,6 +8,21 @@
 
 #include "support/calibration/families.hpp"
 
+namespace {
+
+void check_calibration(const std::string& name, std::uint64_t seed) {
+  namespace calibration = mogbn::testing::calibration;
+  const std::vector<calibration::Family> families = calibration::small_families();
+  const auto family = std::ranges::find(families, name, &calibration::Family::name);
+  REQUIRE(family != families.end());
+  const calibration::Verdict verdict = calibration::judge(family->make(seed));
+  INFO(name << " " << seed << ": " << verdict.figure);
+  CHECK(verdict.converged);
+  CHECK(verdict.error <= 1e-3);
+}
+
+}  // namespace
+
 TEST_CASE("seeded queries of every small family converge, and are within the tolerance", "[long]") {
   namespace calibration = mogbn::testing::calibration;
   constexpr std::uint64_t seeds = 4;
@@ -22,17 +37,12 @@ TEST_CASE("seeded queries of every small family converge, and are within the tol
 }
 
 TEST_CASE("a sum of capped losses keeps the steps of its density at the multiples of the cap", "[long]") {
-  namespace calibration = mogbn::testing::calibration;
-  const std::vector<calibration::Family> families = calibration::small_families();
-  const auto claims = std::ranges::find(families, std::string("layered-claims"), &calibration::Family::name);
-  REQUIRE(claims != families.end());
   // Each has a quantile of 0.001 or 0.999 just beside such a step.
-  for (const std::uint64_t seed : {542U, 664U, 669U, 679U, 713U, 1020U}) {
-    const calibration::Verdict verdict = calibration::judge(claims->make(seed), {.max_seconds = 300});
-    INFO(seed << ": " << verdict.figure);
-    CHECK(verdict.converged);
-    CHECK(verdict.error <= 1e-3);
-  }
+  for (const std::uint64_t seed : {542U, 664U, 669U, 679U, 713U, 1020U}) check_calibration("layered-claims", seed);
+}
+
+TEST_CASE("points that cannot settle a rare state give way to segments", "[long]") {
+  for (const std::uint64_t seed : {310006U, 310008U}) check_calibration("tied-counts", seed);
 }
 
 TEST_CASE("the calibration's judge sees a wrong truth") {

@@ -143,9 +143,11 @@ class Budget {
 
   /// The same for a mere projection, which is often several times too high at first. So it counts only once the work
   /// has cost as much as the rival's price. What is `spent` need not be paid again, unless the work gives way and the
-  /// rival fails, so it counts twice for going on.
+  /// rival fails, so it counts twice for going on. An error that stalls projects little, so that credit has a limit.
   [[nodiscard]] bool should_yield(double projected, double spent) const {
-    return rival_ && projected > trifling && spent > rival_() && should_yield(projected - 2 * spent);
+    constexpr double most_credit = 4;  // Times the cost at which work without a projection gives way.
+    return rival_ && projected > trifling && spent > rival_() &&
+           should_yield(std::max(projected - 2 * spent, spent / most_credit));
   }
 
   /// If work of this size would overrun the clock, the whole query ends: no other work takes its place.

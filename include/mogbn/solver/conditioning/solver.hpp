@@ -52,11 +52,11 @@ class ConditioningSolver {
     return run(budget.options(), budget, [&](double error, double seconds) {
       constexpr double power = 1.5;  // Of the error, with which the work falls on Sobol points.
       const double tolerances = error / tolerance;
-      const double projected =
-          seconds *
-          (std::isfinite(tolerances) && seconds > price_ / 2 ? std::pow(std::max(tolerances, 1.0), power) : 1);
+      // Before there is an error, or while only rare states are left, nothing tells how much is still to come.
+      const bool has_trend = std::isfinite(tolerances) && tolerances > 1 && seconds > price_ / 2;
+      const double projected = has_trend ? seconds * std::pow(tolerances, power) : seconds;
       return budget.go_on(std::min(error, rival)) && !is_hopeless(projected, seconds, budget) &&
-             !budget.should_yield(projected, seconds);
+             !(has_trend ? budget.should_yield(projected, seconds) : budget.should_yield(seconds));
     });
   }
 
