@@ -30,6 +30,12 @@ class Cloud {
   [[nodiscard]] const std::vector<std::vector<Batch>>& blocks() const { return blocks_; }
   void add(std::span<const Batch> points) { blocks_.emplace_back(points.begin(), points.end()); }
 
+  /// Nominal, of one `fit`.
+  [[nodiscard]] double fit_seconds(std::size_t used) const {
+    constexpr double seconds_per_product = 5e-10;
+    return seconds_per_product * static_cast<double>(size() * used * std::min<std::size_t>(used, band));
+  }
+
   /// The Gaussian with the weighted points' moments in the first `used` coordinates. What the points cannot tell from a
   /// standard normal stays so, since each needless parameter adds variance to the weights.
   [[nodiscard]] Gaussian fit(const Series& weights, std::size_t used) const {

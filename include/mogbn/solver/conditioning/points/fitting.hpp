@@ -150,6 +150,7 @@ class Fitting {
       tilts_->learn();
     }
     fit_.refit(trial_.cloud, weights, may_split, has_peaks_);
+    integrand_.spend(static_cast<double>(fit_.parts().size()) * trial_.cloud.fit_seconds(integrand_.informed()));
     whole_ = fit_.parts().size() == 1 ? fit_.parts()[0].gaussian : trial_.cloud.fit(weights, integrand_.informed());
   }
 

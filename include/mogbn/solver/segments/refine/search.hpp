@@ -56,9 +56,9 @@ class Search {
       if (!budget.go_on(error_estimate) || !budget.has_time_for(propagations * network_.propagation_seconds()))
         return Outcome::stopped;
       // Each round may be affordable, and all together not.
-      weighing_seconds_ += (propagations - 1) * network_.propagation_seconds();
       const bool is_over_budget = seconds_ > std::max(budget.work(), Budget::always_allowed);
-      if (round > 0 && (is_over_budget || budget.should_yield(seconds_ + weighing_seconds_))) return Outcome::stopped;
+      const bool yields = std::isinf(error_estimate) && seconds_ < cheap_start && budget.should_yield(seconds_);
+      if (round > 0 && (is_over_budget || yields)) return Outcome::stopped;
       weigh();
       if (round >= most_rounds) return Outcome::stopped;
       if (round > 0) pass_poles_back();
@@ -107,6 +107,10 @@ class Search {
   static constexpr int most_widenings = 12;         // Together they widen a mesh some 1e18 times.
   static constexpr double collapsed_width = 3e-12;  // Over |x|. A few more halvings would reach `narrowest_cell`.
   static constexpr double heavy = 0.01;             // Empirical: a mass that no such cell has by right.
+
+  /// Nominal seconds. Only a first search gives way, and only this early: a dear rival's price is rough, and all that
+  /// was found would have to be found again.
+  static constexpr double cheap_start = 0.15;
 
   [[nodiscard]] Masses masses(std::size_t v) const {
     return {beliefs_.masses[v], importance_.total[v],
@@ -229,7 +233,6 @@ class Search {
   std::vector<Values> half_periods_;
   bool at_range_limit_ = false;
   double seconds_ = 0;
-  double weighing_seconds_ = 0;
   SelectorNetwork network_;
   StateImportance weigher_;
   Thresholds thresholds_;
