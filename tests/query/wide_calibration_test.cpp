@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <string>
 
 #include <catch2/catch.hpp>
 
@@ -72,3 +73,14 @@ TEST_CASE("the calibration's judge sees a wrong probability of a state") {
 }
 
 }  // namespace wide_calibration
+
+TEST_CASE("a quantile beside the gap between two modes keeps the tolerance", "[long]") {
+  const auto families = mogbn::testing::calibration::wide_families();
+  const auto mirror =
+      std::ranges::find(families, std::string("mirror-mode"), &mogbn::testing::calibration::Family::name);
+  REQUIRE(mirror != families.end());
+  const auto verdict = judge(mirror->make(51001), {.max_seconds = 300, .method = mogbn::Method::conditioning});
+  INFO(verdict.figure);
+  CHECK(verdict.converged);
+  CHECK(verdict.error <= 1e-3);
+}

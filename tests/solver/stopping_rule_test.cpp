@@ -171,6 +171,6 @@ TEST_CASE("Work gives way on a projection only once it has cost the rival's pric
                       CHECK(budget.should_yield(10, 9));
                       CHECK(!budget.affords(1, 0, 1.5));
                       CHECK(budget.affords(1, 0, 1.5, true));
-                      CHECK(!budget.affords(3, 0, 1.5, true));
+                      CHECK(!budget.affords(6, 0, 1.5, true));
                     });
 }

@@ -109,12 +109,12 @@ class Budget {
   [[nodiscard]] double work() const { return work_; }
 
   /// Whether one piece of work of these nominal seconds and bytes is within the budget, after `spent` such seconds.
-  /// If it `will_finish` the work, the rival must beat this piece alone.
+  /// If it `will_finish` the work, what is spent counts for going on, as in a projection.
   [[nodiscard]] bool affords(double seconds, double bytes, double spent = 0, bool will_finish = false) const {
     constexpr double pieces = 3;  // An answer seldom takes just one, and a core may be slower than nominal.
     const double most = std::min(work_ / pieces, work_ - spent);
     return seconds <= std::max(most, always_allowed) && bytes <= static_cast<double>(options_.max_bytes) &&
-           !should_yield(will_finish ? seconds : spent + seconds);
+           !should_yield(will_finish ? seconds - 2 * spent : spent + seconds);
   }
 
   /// Runs `work()`, which is to give way if it comes to cost much more than a rival solver would. `rival_seconds` is

@@ -114,6 +114,7 @@ class WeightedBins {
       if (!(weight > 0)) continue;
       const double offset = first / weight;
       Range ends = range_between(edges_[k], k > 0 && k + 1 < bins_.size() ? edges_[k + 1] : edges_[k] + 2 * offset);
+      if (k > 1 && k + 2 < bins_.size()) ends = occupied(k, edges_[k] + offset);
       if (placement.whole)
         ends = {std::ceil(ends.low) - 0.5, std::ceil(k + 1 < bins_.size() ? ends.high : ends.high + 0.5) - 0.5};
       if (!(second / weight - offset * offset > rounding * offset * offset && ends.low < ends.high)) {
@@ -163,6 +164,17 @@ class WeightedBins {
   static constexpr double rounding = 1e-13;  // Of a variance, over the squared offset.
 
   using Bin = std::array<double, 3>;  // Weighted sums of powers of the offset from the edge.
+
+  /// The part of an inner bin that its values take. Beside a gap between modes, a bin is far wider than its neighbour,
+  /// and they lie at that end.
+  [[nodiscard]] Range occupied(std::size_t k, double mean) const {
+    constexpr double sudden = 4;  // Times the neighbour's width, and times the distance of the mean from the end.
+    const Range all{edges_[k], edges_[k + 1]};
+    const double width = all.high - all.low;
+    if (width > sudden * std::max(all.low - edges_[k - 1], mean - all.low)) return {all.low, 2 * mean - all.low};
+    if (width > sudden * std::max(edges_[k + 2] - all.high, all.high - mean)) return {2 * mean - all.high, all.high};
+    return all;
+  }
 
   std::vector<double> edges_;  // The lower ones.
   std::vector<Bin> bins_;
